@@ -1,0 +1,1 @@
+"""Bytes in; typed frames and problems out."""

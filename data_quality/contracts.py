@@ -1,0 +1,127 @@
+"""The vocabulary in which datasets are declared. Tables, suites, templates and docs follow it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Kind = Literal["text", "integer", "number", "boolean"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    # Other spellings of the choices, and of the header.
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
+    # "header": the file must have the column. "value": every row must also fill it.
+    required: Literal["no", "header", "value"] = "no"
+    # The kind of thing that the cells name. Each such name keeps one spelling in a project.
+    names: str | None = None
+
+    @property
+    def filled(self) -> Column:
+        return replace(self, required="value")
+
+    @property
+    def present(self) -> Column:
+        return replace(self, required="header")
+
+    @property
+    def allowed(self) -> str:
+        """The legal values, in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        if self.kind == "boolean":
+            return "true or false"
+        limits = []
+        if self.positive:
+            limits.append("above 0")
+        elif self.minimum is not None:
+            limits.append(f"at least {self.minimum:.12g}")
+        if self.maximum is not None:
+            limits.append(f"at most {self.maximum:.12g}")
+        return " and ".join(limits)
+
+    @property
+    def description(self) -> str:
+        return f"{self.meaning} Unit: {self.unit}." if self.unit else self.meaning
+
+
+@dataclass(frozen=True)
+class Implies:
+    """A row that fills `given` must fill `needed`."""
+
+    given: str
+    needed: str
+
+
+@dataclass(frozen=True)
+class Declared:
+    """Once a catchment has rows in `dataset`, `column` must hold one of that dataset's names."""
+
+    column: str
+    dataset: str
+
+
+@dataclass(frozen=True)
+class Holds:
+    """Any other rule: `test` gives a boolean for each row of the frame, and null passes."""
+
+    column: str
+    test: Callable[[pl.DataFrame], pl.Series]
+    message: str
+
+
+Rule = Implies | Declared | Holds
+
+
+@dataclass(frozen=True)
+class Contract:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    # Empty where equal rows are different things, such as two fish of one length.
+    key: tuple[str, ...]
+    rules: tuple[Rule, ...] = ()
+    # A column that repeats as name_1, name_2, ... as often as a file needs; each implies the last.
+    series: Column | None = None
+    # The kind of name that this dataset declares for its catchment.
+    declares: str | None = None
+
+    def column(self, name: str) -> Column:
+        return {column.name: column for column in self.columns_for([name])}[name]
+
+    def position_in_series(self, name: str) -> int | None:
+        found = self.series and re.fullmatch(rf"{self.series.name}_?([1-9]\d?)", name)
+        return int(found[1]) if found else None
+
+    def columns_for(self, names: Iterable[str] = ()) -> tuple[Column, ...]:
+        """Every column, with the series as long as `names` needs and never shorter than four."""
+        if self.series is None:
+            return self.columns
+        length = max([4, *(self.position_in_series(name) or 0 for name in names)])
+        return self.columns + tuple(
+            replace(
+                self.series,
+                name=f"{self.series.name}_{position}",
+                meaning=self.series.meaning.format(position),
+            )
+            for position in range(1, length + 1)
+        )
+
+    def rules_for(self, names: Iterable[str]) -> tuple[Rule, ...]:
+        series = [column.name for column in self.columns_for(names)[len(self.columns) :]]
+        return self.rules + tuple(map(Implies, series[1:], series))

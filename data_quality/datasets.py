@@ -1,0 +1,230 @@
+"""Every dataset that Salmo takes. Adding one is adding a contract here."""
+
+from dataclasses import replace
+
+from .columns import (
+    CATCHMENT,
+    FISHERY,
+    GOOD_HABITAT,
+    INCUBATOR,
+    SITE,
+    UNIT,
+    WETTED_AREA,
+    YEAR,
+    area,
+    count,
+    fraction,
+)
+from .contracts import Column, Contract, Declared, Holds, Implies
+from .rules import drains_to_sea
+
+_KNOWN_UNIT = Declared("unit", "units")
+_KNOWN_INCUBATOR = Declared("incubator", "incubators")
+_NAMED_UNIT = replace(UNIT, meaning="A part of the catchment.").filled
+_UNIT_YEAR = ("catchment", "unit", "year")
+
+# A dataset that declares names comes before those that use them: files are read in this order.
+_CONTRACTS = (
+    Contract(
+        "catchments",
+        "One row for each river system.",
+        (
+            CATCHMENT,
+            Column("region", "text", "Area for which totals are reported.", names="region"),
+            Column("latitude", "number", "Latitude.", "degrees north", -90, 90, aliases=("lat",)),
+            WETTED_AREA,
+            fraction("base_flow_index", "Share of the flow that comes from groundwater.", "bfi"),
+        ),
+        key=("catchment",),
+    ),
+    Contract(
+        "units",
+        "The parts of a catchment, their habitat and how they connect.",
+        (
+            CATCHMENT,
+            _NAMED_UNIT,
+            Column(
+                "downstream_unit",
+                "text",
+                "The unit that adults pass through to reach this one. Empty for the lowest.",
+                names="unit",
+            ),
+            replace(
+                YEAR,
+                name="accessible_from",
+                meaning="First year in which adults could enter. Empty for always.",
+                aliases=(),
+                required="no",
+            ),
+            Column("zone", "text", "Units of one zone share their productivity.", names="zone"),
+            GOOD_HABITAT,
+            area("habitat_poor_m2", "Area of poor nursery habitat.", "poor_habitat"),
+            WETTED_AREA,
+            Column("redd_survey_group", "text", "Units of one group are surveyed equally hard."),
+        ),
+        key=("catchment", "unit"),
+        rules=(
+            Declared("downstream_unit", "units"),
+            Holds(
+                "downstream_unit",
+                drains_to_sea,
+                "following the units downstream from here leads in a circle. "
+                "Leave downstream_unit empty for the lowest unit.",
+            ),
+        ),
+        declares="unit",
+    ),
+    Contract(
+        "incubators",
+        "Streamside egg incubators and the area that each one seeds.",
+        (
+            CATCHMENT,
+            INCUBATOR.filled,
+            UNIT,
+            area("area_m2", "Area that the incubator's fry spread over.", positive=True).filled,
+        ),
+        key=("catchment", "incubator"),
+        rules=(_KNOWN_UNIT,),
+        declares="incubator",
+    ),
+    Contract(
+        "fisheries",
+        "Which units each fishery takes fish from: one row for each fishery and unit.",
+        (
+            CATCHMENT,
+            FISHERY.filled,
+            UNIT,
+            Column(
+                "origin",
+                "text",
+                "Whether the fishery also takes fish from other catchments.",
+                choices=("local", "mostly_local", "mixed"),
+            ).filled,
+        ),
+        key=("catchment", "fishery", "unit"),
+        rules=(_KNOWN_UNIT,),
+    ),
+    Contract(
+        "habitat_by_year",
+        "Habitat in the years when it differs from the units table.",
+        (
+            CATCHMENT,
+            _NAMED_UNIT,
+            YEAR,
+            GOOD_HABITAT,
+            area("stocked_area_m2", "Area reached by fry stocking."),
+        ),
+        key=_UNIT_YEAR,
+        rules=(_KNOWN_UNIT,),
+    ),
+    Contract(
+        "electrofishing",
+        "Fry (0+) caught at a site in a timed sample, in removal passes, or in both.",
+        (
+            CATCHMENT,
+            UNIT,
+            YEAR,
+            SITE.filled,
+            Column("habitat", "text", "Nursery habitat quality.", choices=("good", "poor")),
+            area("area_m2", "Area fished in the removal passes.", "site_area", positive=True),
+            Column("width_m", "number", "Mean width of the site.", "m", 0, 2000, positive=True),
+            count("timed_count", "Fry caught in the timed sample.", "fish", "abundance_index"),
+            Column("stocked_fry", "boolean", "Whether hatchery fry were released at the site."),
+            replace(INCUBATOR, meaning="The incubator whose fry reach the site, if any."),
+        ),
+        key=(*_UNIT_YEAR, "site"),
+        rules=(_KNOWN_UNIT, _KNOWN_INCUBATOR, Implies("pass_1", "area_m2")),
+        series=count("pass", "Fry caught in removal pass {}."),
+    ),
+    Contract(
+        "juvenile_densities",
+        "Mean fry densities estimated elsewhere. Where given, they replace Salmo's own.",
+        (
+            CATCHMENT,
+            UNIT,
+            YEAR,
+            Column(
+                "median_density",
+                "number",
+                "Median estimate of the mean density in good habitat.",
+                "fry per m2",
+                maximum=1000,
+                positive=True,
+            ).present,
+            Column(
+                "cv", "number", "Coefficient of variation of it.", maximum=20, positive=True
+            ).present,
+        ),
+        key=_UNIT_YEAR,
+        rules=(_KNOWN_UNIT, Implies("median_density", "cv")),
+    ),
+    Contract(
+        "redd_counts",
+        "Redds counted in a spawning season, dated by the year in which the adults returned.",
+        (
+            CATCHMENT,
+            UNIT,
+            YEAR,
+            count("redds", "Redds counted.", "redds", "redd_count").present,
+            fraction(
+                "surveyed_fraction",
+                "Share of the unit that was searched.",
+                "surveyed",
+                "fraction_surveyed",
+                "proportion_surveyed",
+                positive=True,
+            ),
+            Column("method", "text", "How they were counted, such as foot.", names="method"),
+        ),
+        key=_UNIT_YEAR,
+        rules=(_KNOWN_UNIT,),
+    ),
+    Contract(
+        "adult_counts",
+        "Adults entering a unit, from a counter or trap.",
+        (
+            CATCHMENT,
+            UNIT,
+            YEAR,
+            count("count", "Adults counted.", "fish", "adults", "adult_count").present,
+            Column(
+                "coverage",
+                "text",
+                "full: every fish. partial: a steady but unknown share. minimum: at least these.",
+                choices=("full", "partial", "minimum"),
+                synonyms={"complete": "full", "min": "minimum"},
+            ).present,
+        ),
+        key=_UNIT_YEAR,
+        rules=(_KNOWN_UNIT, Implies("count", "coverage")),
+    ),
+    Contract(
+        "catches",
+        "Adults killed or removed, by fishery and year.",
+        (CATCHMENT, FISHERY.filled, UNIT, YEAR, count("catch", "Adults taken.").present),
+        key=("catchment", "fishery", "unit", "year"),
+        rules=(_KNOWN_UNIT,),
+    ),
+    Contract(
+        "stocking",
+        "Hatchery releases. Eggs and fry are dated by their first autumn, smolts by migration.",
+        (
+            CATCHMENT,
+            UNIT,
+            YEAR,
+            Column(
+                "stage",
+                "text",
+                "Life stage released.",
+                choices=("egg", "fry", "smolt"),
+                synonyms={"eggs": "egg", "smolts": "smolt"},
+            ).filled,
+            count("number", "Number released.", "eggs or fish", "released").filled,
+            INCUBATOR,
+        ),
+        key=(*_UNIT_YEAR, "stage", "incubator"),
+        rules=(_KNOWN_UNIT, _KNOWN_INCUBATOR),
+    ),
+)
+
+DATASETS: dict[str, Contract] = {contract.name: contract for contract in _CONTRACTS}

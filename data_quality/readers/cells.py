@@ -1,0 +1,98 @@
+"""From a column of text to a column of values, with a problem for each cell that has none."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..contracts import Column, Kind
+from ..options import ReadingOptions, how_to_set
+from ..problems import MOST_LISTED, Problem, quote, with_remainder
+from .headers import Match
+from .numbers import parse_numbers
+
+DTYPES: dict[Kind, type[pl.DataType]] = {
+    "text": pl.String,
+    "integer": pl.Int64,
+    "number": pl.Float64,
+    "boolean": pl.Boolean,
+}
+_MISSING = [
+    *("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n", "no data", "unknown"),
+    *("missing", "?", ".", "-", "--", "\u2013", "\u2014", "\u2212"),
+]
+_TRUTH = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "vrai", "oui"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "faux", "non"), False),
+}
+
+
+def clean(cells: pl.Series) -> pl.Series:
+    """One Unicode form, single spaces, and null for every spelling of missing."""
+    cells = cells.str.normalize("NFC").str.replace_all("[\u200b-\u200f\u2060\u00ad]", "")
+    cells = cells.str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
+    # Exports write ="007" so that a spreadsheet keeps the cell as text.
+    cells = cells.str.replace(r'^="(.*)"$', "$1")
+    return cells.set(cells.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
+
+
+@dataclass
+class CellParser:
+    """Parses the columns of one table, collecting the problems as it goes."""
+
+    lines: pl.Series
+    options: ReadingOptions
+    likely_decimal: str | None
+    problems: list[Problem]
+
+    def parse(self, cells: pl.Series, match: Match) -> pl.Series:
+        column = match.column
+        if column.kind == "text":
+            return _choice(cells, column) if column.choices else cells
+        if column.kind == "boolean":
+            values = cells.str.to_lowercase().replace_strict(_TRUTH, default=None)
+            self._report(cells, values.is_null(), column, "is not true or false. Use one of those.")
+            return values
+        return self._numbers(cells, match)
+
+    def _numbers(self, cells: pl.Series, match: Match) -> pl.Series:
+        column = match.column
+        percent = cells.str.ends_with("%").fill_null(False) & (column.unit == "fraction")
+        values, ambiguous = parse_numbers(
+            cells.str.strip_chars_end("% ").zip_with(percent, cells),
+            whole=column.kind == "integer",
+            stated=self.options.decimal,
+            likely=self.likely_decimal,
+        )
+        remedy = how_to_set('decimal = "." or ","')
+        self._report(
+            cells, ambiguous, column, f"could be a decimal or thousands. To say, {remedy}."
+        )
+        unreadable = (values.is_null() | ~values.is_finite()) & ~ambiguous
+        self._report(
+            cells, unreadable, column, "is not a number. Write one, or leave it empty if unknown."
+        )
+        if match.factor != 1 or percent.any():
+            # Rounded so that 33% and 0.33 are one number.
+            scaled = (values / 100).zip_with(percent, values * match.factor)
+            values = scaled.round_sig_figs(12)
+        if column.kind == "number":
+            return values.set(unreadable, None)
+        whole = ((values == values.round()) & (values.abs() < 2**53)).fill_null(False)
+        wrong = ~whole & ~unreadable & ~ambiguous
+        self._report(cells, wrong, column, "is not a usable whole number. Correct it.")
+        return values.set(~whole, None).cast(pl.Int64)
+
+    def _report(self, cells: pl.Series, faulty: pl.Series, column: Column, fault: str) -> None:
+        rows = (faulty & cells.is_not_null()).arg_true()
+        listed = [
+            Problem(f"{quote(cells[row])} {fault}", self.lines[row], column.name)
+            for row in rows[:MOST_LISTED]
+        ]
+        self.problems += with_remainder(listed, len(rows))
+
+
+def _choice(cells: pl.Series, column: Column) -> pl.Series:
+    """Legal choices in their own spelling. The rest stay as typed, for the suite to refuse."""
+    known = {**{choice: choice for choice in column.choices}, **column.synonyms}
+    folded = cells.str.to_lowercase().str.replace_all("[ -]", "_")
+    return folded.replace_strict(known, default=None, return_dtype=pl.String).fill_null(cells)

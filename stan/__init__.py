@@ -1,0 +1,1 @@
+"""Stan programs and the engines that run them. Data in, draws out."""

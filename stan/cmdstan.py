@@ -1,0 +1,124 @@
+"""The reference engine: CmdStan, through cmdstanpy."""
+
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import platformdirs
+from filelock import FileLock
+
+from .jobs import Chains, Job, SamplerError
+
+_INSTALL = "Install it with `python -m cmdstanpy.install_cmdstan`, or use --engine embedded."
+_EXECUTABLE = ".exe" if os.name == "nt" else ""
+
+
+def oldest_supported() -> tuple[int, int]:
+    """cmdstanpy 2 needs CmdStan 2.37; the programs' syntax needs 2.33."""
+    return (2, 33) if version("cmdstanpy").startswith("1.") else (2, 37)
+
+
+def locate() -> tuple[Path, tuple[int, int]]:
+    """The folder and version of a CmdStan that can compile, or a SamplerError saying why not.
+
+    This looks where cmdstanpy looks, without the second that importing it takes.
+    """
+    if stated := os.environ.get("CMDSTAN"):
+        home = Path(stated)
+    elif installed := list((Path.home() / ".cmdstan").glob("cmdstan-*")):
+        home = max(installed, key=_version)
+    else:
+        raise SamplerError(f"CmdStan is not installed. {_INSTALL}")
+    found, oldest = _version(home), oldest_supported()
+    if found == (0, 0):
+        raise SamplerError(f"{home} does not hold CmdStan. Point CMDSTAN at it. {_INSTALL}")
+    if found < oldest:
+        raise SamplerError(
+            f"CmdStan {found[0]}.{found[1]} in {home} is too old: with cmdstanpy "
+            f"{version('cmdstanpy')}, Salmo needs {oldest[0]}.{oldest[1]} or later. {_INSTALL}"
+        )
+    needed = (home / "bin" / f"stanc{_EXECUTABLE}", home / "src" / "cmdstan" / "main.cpp")
+    if not all(path.exists() for path in needed):
+        raise SamplerError(f"CmdStan in {home} is incomplete and cannot compile. {_INSTALL}")
+    if not any(map(shutil.which, (os.environ.get("MAKE", "make"), "mingw32-make"))):
+        raise SamplerError("CmdStan needs make and a C++ compiler. Or use --engine embedded.")
+    return home, found
+
+
+def _version(home: Path) -> tuple[int, int]:
+    makefile = home / "makefile"
+    if not makefile.is_file():
+        return 0, 0
+    text = makefile.read_text(encoding="utf-8", errors="replace")
+    found = re.search(r"CMDSTAN_VERSION *:= *(\d+)\.(\d+)", text) or re.search(
+        r"cmdstan-(\d+)\.(\d+)", home.name
+    )
+    return (int(found[1]), int(found[2])) if found else (0, 0)
+
+
+def cache_folder() -> Path:
+    """Where compiled programs are kept: never beside the package, which may be read-only."""
+    folder = Path(os.environ.get("SALMO_CACHE") or platformdirs.user_cache_dir("salmo"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    raise SamplerError(f"Cannot keep compiled programs in {folder}. Set SALMO_CACHE to a folder.")
+
+
+def compiled(source: str) -> Path:
+    """The executable for a program, compiled once for each text and CmdStan."""
+    import cmdstanpy
+
+    home, found = locate()
+    name = "program_" + hashlib.sha256(f"{home}{found}{source}".encode()).hexdigest()[:16]
+    executable = cache_folder() / f"{name}{_EXECUTABLE}"
+    with FileLock(cache_folder() / f"{name}.lock"):
+        if not executable.exists():
+            cmdstanpy.set_cmdstan_path(str(home))
+            # Built aside and renamed, so that a killed compiler leaves no broken program.
+            with tempfile.TemporaryDirectory(dir=cache_folder()) as scratch:
+                program = Path(scratch) / f"{name}.stan"
+                program.write_text(source, encoding="utf-8")
+                Path(cmdstanpy.compile_stan_file(program)).replace(executable)
+    return executable
+
+
+def sample(job: Job) -> Chains:
+    return run_executable(compiled(job.source), job)
+
+
+def run_executable(executable: Path, job: Job) -> Chains:
+    import cmdstanpy
+
+    effort = job.effort
+    with tempfile.TemporaryDirectory() as scratch:
+        fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(
+            data=dict(job.data),
+            chains=effort.chains,
+            parallel_chains=min(effort.chains, os.cpu_count() or 1),
+            seed=job.seed,
+            iter_warmup=effort.warmup,
+            iter_sampling=effort.iterations,
+            adapt_delta=effort.adapt_delta,
+            max_treedepth=effort.max_depth,
+            metric=effort.metric,
+            inits=job.inits,
+            sig_figs=12,
+            refresh=50,
+            show_progress=False,
+            show_console=True,  # the same progress lines as the embedded engine prints
+            output_dir=scratch,
+        )
+        variables = {
+            name: draws.reshape(effort.chains, effort.iterations, *draws.shape[1:])
+            for name, draws in fit.stan_variables().items()
+            if draws.size
+        }
+        return Chains(variables, int(fit.method_variables()["divergent__"].sum()))

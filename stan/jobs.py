@@ -1,0 +1,61 @@
+"""What an engine is asked to do, and what it hands back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+Values = Mapping[str, Any]
+
+
+class SamplerError(Exception):
+    """The engine is unusable, crashed or ran out of time. The message is for the user."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to sample."""
+
+    chains: int = 4
+    warmup: int = 1000
+    # Kept per chain; `thin` times as many are taken.
+    draws: int = 1000
+    thin: int = 1
+    adapt_delta: float = 0.9
+    max_depth: int = 10
+    metric: Literal["diag_e", "dense_e"] = "diag_e"
+
+    @property
+    def iterations(self) -> int:
+        return self.draws * self.thin
+
+    def increased(self) -> "Effort":
+        """The next try: smaller steps and longer chains, thinned to the same number of draws."""
+        return replace(
+            self,
+            warmup=self.warmup * 3 // 2,
+            thin=self.thin * 2,
+            adapt_delta=1 - (1 - self.adapt_delta) / 4,
+            max_depth=self.max_depth + 1,
+        )
+
+    def quick(self) -> "Effort":
+        return replace(self, warmup=200, draws=150, thin=1, max_depth=min(self.max_depth, 7))
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    data: Values
+    effort: Effort
+    seed: int
+    # One value for every parameter, for each chain; None lets Stan choose.
+    inits: list[Values] | None = None
+
+
+@dataclass(frozen=True)
+class Chains:
+    # name -> (chain, iteration, ...), for every iteration after warm-up
+    variables: dict[str, np.ndarray]
+    divergences: int

@@ -1,0 +1,65 @@
+"""One attempt at a fit: seeded runs of one or more programs, and their divergences."""
+
+import time
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from . import engines
+from .jobs import Effort, Job, Values
+from .source import program_source
+
+Draws = dict[str, np.ndarray]
+
+
+class Sampler:
+    def __init__(
+        self,
+        engine: engines.Engine,
+        effort: Effort,
+        seed: int,
+        stream: str = "",
+        seconds: float = 3600,
+        progress: engines.Progress | None = None,
+    ) -> None:
+        """Fits with one seed but different `stream` names get independent random numbers."""
+        self.engine: engines.Engine = engine
+        self.effort = effort
+        self.rng = np.random.default_rng([seed, zlib.crc32(stream.encode())])
+        self.divergences = 0
+        # Of the worst run, so that a clean program cannot dilute a troubled one.
+        self.divergent_share = 0.0
+        self._deadline = time.monotonic() + seconds
+        self._progress = progress
+
+    @property
+    def size(self) -> int:
+        """The length of the first axis of all draws: one chain after another."""
+        return self.effort.chains * self.effort.draws
+
+    def sample(
+        self,
+        program: str,
+        data: Values,
+        inits: Callable[[np.random.Generator], Values] | None = None,
+    ) -> Draws:
+        """Draws by variable. A variable with no elements is left out."""
+        effort = self.effort
+        job = Job(
+            program_source(program),
+            data,
+            effort,
+            seed=int(self.rng.integers(1, 2**31 - 1)),
+            inits=[inits(self.rng) for _ in range(effort.chains)] if inits else None,
+        )
+        chains = engines.run(self.engine, job, self._deadline - time.monotonic(), self._progress)
+        # Thinning happens here, after the engine has counted every transition's divergence.
+        self.divergences += chains.divergences
+        share = chains.divergences / (effort.chains * effort.iterations)
+        self.divergent_share = max(self.divergent_share, share)
+        return {
+            name: draws[:, :: effort.thin].reshape(self.size, *draws.shape[2:])
+            for name, draws in chains.variables.items()
+            if draws.size
+        }

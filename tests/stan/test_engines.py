@@ -1,0 +1,135 @@
+import os
+import subprocess
+
+import numpy as np
+import pytest
+
+from salmo.assets.models import MODELS, fit
+from salmo.stan import cmdstan, engines
+from salmo.stan.jobs import Effort, Job, SamplerError
+from salmo.stan.source import program_names, program_source
+from support.outside import prophet_folder
+from support.posteriors import assert_near_published, example_tables
+
+SHAPES = """
+data { matrix[2, 3] centre; }
+parameters { matrix[2, 3] x; real<lower=0> scale; }
+model { to_vector(x) ~ normal(to_vector(centre), 0.1); scale ~ lognormal(0, 1); }
+"""
+CENTRE = np.arange(6.0).reshape(2, 3)
+SHORT = Effort(warmup=200, draws=200)
+
+
+@pytest.fixture(params=["embedded", "cmdstan"])
+def engine(request):
+    try:
+        return engines.resolve(request.param)
+    except SamplerError as error:
+        pytest.skip(str(error))  # no package registry has a whole CmdStan
+
+
+def test_draws_keep_their_shape_and_follow_the_seed(engine):
+    progress = []
+    first, again, other = (
+        engines.run(engine, Job(SHAPES, {"centre": CENTRE}, SHORT, seed), 600, progress.append)
+        for seed in (1, 1, 2)
+    )
+    assert first.variables["x"].shape == (4, 200, 2, 3)
+    np.testing.assert_allclose(first.variables["x"].mean(axis=(0, 1)), CENTRE, atol=0.03)
+    np.testing.assert_array_equal(first.variables["x"], again.variables["x"])
+    assert not np.array_equal(first.variables["x"], other.variables["x"])
+    assert progress[0] < 0.5
+    assert progress[-1] == 1
+
+
+def test_each_chain_starts_from_its_own_inits(engine):
+    two_modes = """parameters { real x; }
+    model { target += log_sum_exp(normal_lpdf(x | -50, 1), normal_lpdf(x | 50, 1)); }"""
+    starts = [-50.0, 50.0, 50.0, -50.0]
+    job = Job(two_modes, {}, Effort(warmup=10, draws=20), 1, [{"x": x} for x in starts])
+    first_draws = engines.run(engine, job, 600).variables["x"][:, 0]
+    np.testing.assert_allclose(first_draws, starts, atol=6)
+
+
+def test_divergences_are_counted(engine):
+    wall = 'parameters { real x; } model { x ~ std_normal(); if (x > 1) reject("wall"); }'
+    assert engines.run(engine, Job(wall, {}, SHORT, 1, [{"x": 0}] * 4), 600).divergences > 20
+
+
+def test_a_stan_error_becomes_a_sentence():
+    with pytest.raises(SamplerError, match="centre"):
+        engines.run("embedded", Job(SHAPES, {}, SHORT, 1), 60)
+
+
+@pytest.mark.parametrize("engine", ["cmdstan"], indirect=True)
+def test_a_full_fit_on_cmdstan(engine):
+    settings = {"index": "poisson", "timed_catch_removed": False}
+    result = fit(MODELS["calibration"], example_tables("allier"), settings=settings, engine=engine)
+    assert result.status == "converged"
+    assert_near_published(result.estimates.draws("index_scale"), 371.2, 81.89, within=0.5)
+
+
+@pytest.mark.parametrize("name", program_names())
+def test_the_real_stanc_accepts_each_program(name, tmp_path):
+    stanc = next(prophet_folder().glob("cmdstan-*/bin/stanc"))
+    (tmp_path / "model.stan").write_text(program_source(name), encoding="utf-8")
+    subprocess.run([stanc, "model.stan"], cwd=tmp_path, check=True)
+    assert (tmp_path / "model.hpp").stat().st_size > 1000
+
+
+def test_a_real_cmdstan_executable_is_driven_and_read(monkeypatch, capfd):
+    folder = prophet_folder()
+    monkeypatch.setenv("CMDSTAN", str(next(folder.glob("cmdstan-*"))))
+    time, feature = np.linspace(0, 1, 20), (-1.0) ** np.arange(20)
+    data = {"T": 20, "K": 1, "S": 1, "t": time, "cap": np.zeros(20), "X": feature[:, None]}
+    data |= {"y": 0.2 + 0.5 * time + 0.1 * feature + 0.05 * np.sin(2 * np.arange(20))}
+    data |= {"t_change": [0.5], "sigmas": [1], "tau": 0.05, "trend_indicator": 0}
+    data |= {"s_a": [1], "s_m": [0]}
+    inits = [{"k": 0.5, "m": 0.2, "delta": [0], "sigma_obs": 0.1, "beta": [0]}] * 4
+    first, again = (
+        cmdstan.run_executable(folder / "prophet_model.bin", Job("", data, SHORT, 7, inits))
+        for _ in range(2)
+    )
+    assert first.variables["trend"].shape == (4, 200, 20)
+    assert first.variables["beta"].mean() == pytest.approx(0.1, abs=0.02)
+    np.testing.assert_array_equal(first.variables["k"], again.variables["k"])
+    assert {line[0] for line in engines._ITERATION.findall(capfd.readouterr().out)} == set("1234")
+
+
+def installation(folder, version):
+    for name in ("bin/stanc", "src/cmdstan/main.cpp"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    (folder / "makefile").write_text(f"CMDSTAN_VERSION := {version}\n")
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("version", "words"), [(None, "does not hold CmdStan"), ("2.26.1", r"2\.26 .* too old")]
+)
+def test_an_unusable_cmdstan_is_explained_and_auto_avoids_it(tmp_path, monkeypatch, version, words):
+    monkeypatch.setenv("CMDSTAN", installation(tmp_path, version) if version else str(tmp_path))
+    assert engines.resolve("auto") == "embedded"
+    with pytest.raises(SamplerError, match=words):
+        engines.resolve("cmdstan")
+
+
+def test_a_program_is_compiled_once_into_the_cache(tmp_path, monkeypatch):
+    import cmdstanpy
+
+    compiled = []
+
+    def compile_stan_file(path):
+        compiled.append(path.read_text())
+        path.with_suffix("").touch()
+        return str(path.with_suffix(""))
+
+    monkeypatch.setattr(cmdstanpy, "compile_stan_file", compile_stan_file)
+    monkeypatch.setenv("CMDSTAN", installation(tmp_path / "cmdstan", "2.37.0"))
+    monkeypatch.setenv("SALMO_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("MAKE", "true" if os.name == "posix" else "cmd")
+    assert engines.resolve("auto") == "cmdstan"
+    paths = [cmdstan.compiled(source) for source in ("one", "two", "one")]
+    assert compiled == ["one", "two"]
+    assert paths[0] == paths[2] != paths[1]
+    assert paths[0].parent == tmp_path / "cache"

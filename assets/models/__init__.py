@@ -1,0 +1,17 @@
+"""The analyses: frames in, labelled draws out. No Dagster and no database."""
+
+from .calibration import Calibration
+from .core.fitting import Fit, fit
+from .core.model import Model, NotEnoughData, UnusableData
+from .redds import Redds
+
+# Each comes after the models that it builds on.
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Calibration(),
+        Redds(),
+    )
+}
+
+__all__ = ["MODELS", "Fit", "Model", "NotEnoughData", "UnusableData", "fit"]

@@ -1,0 +1,44 @@
+from typing import Literal
+
+from ..core.settings import HalfNormal, LogNormal, Normal, Priors, Settings
+
+Effect = bool | Literal["auto"]
+
+
+class CalibrationPriors(Priors):
+    index_scale: LogNormal = LogNormal(median=50, log_sd=3)
+    """Timed count at one fry per m2."""
+    index_exponent: LogNormal = LogNormal(median=1, log_sd=1)
+    """Power of density in the timed count."""
+    index_dispersion: LogNormal = LogNormal(median=1, log_sd=2)
+    """Variance of a timed count over its mean, less one."""
+    logit_capture: Normal = Normal(mean=0, sd=1.5)
+    """Logit of first-pass capture probability. This keeps it off zero."""
+    capture_sd: HalfNormal = HalfNormal(sd=1.5)
+    """Its spread between sites."""
+    width_effect: Normal = Normal(mean=0, sd=0.5)
+    """Its change with each metre of width."""
+    pass_decline: HalfNormal = HalfNormal(sd=1)
+    """Its drop from one pass to the next."""
+    mean_density: LogNormal = LogNormal(median=0.5, log_sd=1.5)
+    """Mean fry per m2 in good habitat. This keeps it off infinity."""
+    density_shape: LogNormal = LogNormal(median=1.5, log_sd=1)
+    """Gamma shape of site densities."""
+    poor_habitat_ratio: LogNormal = LogNormal(median=1, log_sd=1.5)
+    """Mean density in poor habitat over that in good."""
+
+
+class CalibrationSettings(Settings):
+    index: Literal["overdispersed", "poisson"] = "overdispersed"
+    """How timed counts vary at a given density: "overdispersed" or "poisson"."""
+    timed_catch_removed: bool = True
+    """Whether the fish of the timed sample were kept out of the site during the passes."""
+    width_effect: Effect = "auto"
+    """Capture probability depends on width: true, false, or "auto" where the data allow."""
+    habitat_effect: Effect = "auto"
+    """Density differs between good and poor habitat."""
+    pass_decline: Effect = "auto"
+    """Capture probability drops from pass to pass."""
+    borrow_from: str | None = None
+    """A catchment whose calibration to use where there are too few calibration sites."""
+    priors: CalibrationPriors = CalibrationPriors()

@@ -1,0 +1,53 @@
+"""Posterior predictive checks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .estimates import Estimates
+from .model import Variable
+
+P_VALUE = {
+    "predictive_p_value": Variable(
+        "Chance that replicated data fit worse than the real data, by chi-square. The label "
+        "names the data. Below 0.05 or above 0.95 suggests that the model does not suit them.",
+        "probability",
+    )
+}
+
+
+def add_chi_square(
+    estimates: Estimates,
+    label: str,
+    observed: np.ndarray,
+    replicated: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    units: Sequence[str | None] | None = None,
+) -> None:
+    """Add the p-value of all observations, and of each unit's. Arrays are (draw, observation)."""
+    if observed.size == 0:
+        return
+    excess = ((replicated - mean) ** 2 - (observed - mean) ** 2) / np.maximum(variance, 1e-300)
+    groups: dict[str | None, np.ndarray] = {None: np.ones(excess.shape[1], dtype=bool)}
+    if units is not None and len(set(units)) > 1:
+        groups |= {name: np.asarray(units) == name for name in dict.fromkeys(units) if name}
+    for unit, members in groups.items():
+        total = excess[:, members].sum(axis=1)
+        # Ties, which small counts make common, count as half.
+        p_value = float(np.mean(total > 0) + np.mean(total == 0) / 2)
+        estimates.add_statistic("predictive_p_value", p_value, unit=unit, label=label)
+        if not 0.05 <= p_value <= 0.95:
+            spread = "more" if p_value < 0.5 else "less"
+            estimates.warn(
+                f"The {label}{f' of {unit}' if unit else ''} vary {spread} than the model expects "
+                f"(predictive p-value {p_value:.3f})."
+            )
+
+
+def overdispersed_counts(
+    rng: np.random.Generator, mean: np.ndarray, shape: np.ndarray
+) -> np.ndarray:
+    """Negative binomial draws, as Poisson counts of gamma rates."""
+    shape = np.broadcast_to(np.maximum(shape, 1e-300), mean.shape)
+    return rng.poisson(np.minimum(rng.standard_gamma(shape) / shape * mean, 1e15))

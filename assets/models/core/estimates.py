@@ -1,0 +1,105 @@
+"""Labelled draws: what a model hands back, and what a later model is given."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+KEYS = {
+    "catchment": pl.String,
+    "variable": pl.String,
+    "unit": pl.String,
+    "year": pl.Int64,
+    "label": pl.String,
+}
+STATISTIC_COLUMNS = {**KEYS, "x": pl.Float64, "value": pl.Float64}
+
+
+class Estimates:
+    """Quantities with draws, statistics that are single numbers, and warnings."""
+
+    def __init__(self, catchment: str | None = None) -> None:
+        self.catchment = catchment
+        self.warnings: list[str] = []
+        self._keys = [pl.DataFrame(schema=KEYS)]
+        self._values: list[np.ndarray] = []
+        self._statistics = [pl.DataFrame(schema=STATISTIC_COLUMNS)]
+
+    @classmethod
+    def stored(cls, keys: pl.DataFrame, values: np.ndarray) -> "Estimates":
+        estimates = cls()
+        estimates._keys, estimates._values = [keys.select(*KEYS)], [values]
+        return estimates
+
+    def add(self, variable: str, draws: np.ndarray, **keys: Any) -> None:
+        """Add draws shaped (draw, ...). Each key is broadcast against the remaining axes."""
+        self._keys.append(self._frame(KEYS, draws.shape[1:], variable=variable, **keys))
+        self._values.append(np.asarray(draws, dtype=float).reshape(len(draws), -1).T)
+
+    def add_series(
+        self, variable: str, draws: np.ndarray, years: Any, units: Sequence[str | None], **keys: Any
+    ) -> None:
+        """Add draws shaped (draw, year, unit)."""
+        self.add(variable, draws, year=np.asarray(years)[:, None], unit=list(units), **keys)
+
+    def add_statistic(self, variable: str, values: Any, **keys: Any) -> None:
+        """Add numbers that have no draws, such as probabilities. `x` places one on a curve."""
+        shape = np.shape(values)
+        self._statistics.append(
+            self._frame(STATISTIC_COLUMNS, shape, variable=variable, value=values, **keys)
+        )
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    @property
+    def keys(self) -> pl.DataFrame:
+        if len(self._keys) > 1:
+            self._keys = [pl.concat(self._keys)]
+        return self._keys[0]
+
+    @property
+    def values(self) -> np.ndarray:
+        """(quantity, draw), in the order of `keys`."""
+        if len(self._values) > 1:
+            self._values = [np.concatenate(self._values)]
+        return self._values[0]
+
+    @property
+    def statistics(self) -> pl.DataFrame:
+        return pl.concat(self._statistics)
+
+    def select(self, variable: str, **keys: Any) -> tuple[pl.DataFrame, np.ndarray]:
+        """The matching keys, and their draws shaped (draw, quantity)."""
+        wanted = {"variable": variable, **keys}
+        rows = self.keys.with_row_index("row").filter(
+            pl.col(name).eq_missing(value) for name, value in wanted.items()
+        )
+        return rows.drop("row"), self.values[rows["row"].to_numpy()].T
+
+    def draws(self, variable: str, **keys: Any) -> np.ndarray:
+        """The draws of exactly one quantity."""
+        found, draws = self.select(variable, **keys)
+        if len(found) != 1:
+            raise KeyError(f"{len(found)} quantities match {variable} {keys}; one was expected")
+        return draws[:, 0]
+
+    def has(self, variable: str) -> bool:
+        return variable in self.keys["variable"]
+
+    def _frame(self, schema: dict[str, Any], shape: tuple[int, ...], **keys: Any) -> pl.DataFrame:
+        keys.setdefault("catchment", self.catchment)
+        if unknown := keys.keys() - schema.keys():
+            raise TypeError(f"unknown keys: {unknown}")
+        columns = {
+            name: np.broadcast_to(np.asarray(keys.get(name), dtype=object), shape).ravel().tolist()
+            for name in schema
+        }
+        return pl.DataFrame(columns, schema)
+
+
+def aligned(draws: np.ndarray, size: int) -> np.ndarray:
+    """Another fit's draws stretched or thinned to `size`, keeping their order and their chains."""
+    return draws if len(draws) == size else draws[np.arange(size) * len(draws) // size]

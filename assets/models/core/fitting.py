@@ -1,0 +1,167 @@
+"""Fit a model until it passes the convergence gate, or until its attempts run out."""
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from ....stan import engines
+from ....stan.diagnostics import Diagnostics, diagnose, gate
+from ....stan.jobs import Effort, SamplerError
+from ....stan.sampler import Sampler
+from .estimates import Estimates
+from .model import Inputs, Model, NotEnoughData, UnusableData
+from .settings import Settings
+
+Status = Literal["converged", "draft", "unconverged", "failed"]
+QUANTILES = {
+    "q2_5": 0.025,
+    "q10": 0.1,
+    "q25": 0.25,
+    "q50": 0.5,
+    "q75": 0.75,
+    "q90": 0.9,
+    "q97_5": 0.975,
+}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    engine: engines.Engine = "embedded"
+    seed: int = 1
+    quick: bool = False
+    attempts: int = 3
+    # For each attempt.
+    seconds: float = 3600
+
+
+@dataclass
+class Fit:
+    """One attempt. Only a converged one should be relied on."""
+
+    model: str
+    catchment: str | None
+    status: Status
+    attempt: int
+    effort: Effort
+    seconds: float
+    # Why it did not converge or failed.
+    message: str | None = None
+    divergences: int | None = None
+    estimates: Estimates = field(default_factory=Estimates)
+    summary: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    @property
+    def usable(self) -> bool:
+        return self.status in ("converged", "draft")
+
+    @property
+    def worst(self) -> dict[str, Any]:
+        """The diagnostics of the worst quantities."""
+        names = ("max_rhat", "min_ess_bulk", "min_ess_tail")
+        if self.summary.is_empty():
+            return dict.fromkeys(names)
+        extremes = self.summary.select(pl.max("rhat"), pl.min("ess_bulk"), pl.min("ess_tail"))
+        return dict(zip(names, extremes.row(0), strict=True))
+
+
+def fit(
+    model: Model,
+    tables: Mapping[str, pl.DataFrame],
+    *,
+    catchment: str | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    upstream: tuple[Fit, ...] = (),
+    engine: engines.EngineChoice = "auto",
+    seed: int = 1,
+    quick: bool = False,
+) -> Fit:
+    """Fit a model to frames, as in a notebook. `upstream` holds the fits that it builds on."""
+    if model.per_catchment and catchment is None:
+        catchment = _only_catchment(tables)
+    for earlier in upstream:
+        if earlier.status != "converged" and not (quick and earlier.usable):
+            raise UnusableData(f"The {earlier.model} fit is {earlier.status}, so it is not used.")
+    inputs = Inputs(
+        catchment,
+        model.settings_type.model_validate(settings or {}),
+        tables,
+        {(earlier.model, earlier.catchment): earlier.estimates for earlier in upstream},
+    )
+    for source in model.sources(inputs):
+        if (source.model, source.catchment) not in inputs.upstream:
+            raise NotEnoughData(f"{model.name} needs the {source.model} fit, passed as upstream.")
+    *_, last = attempts(model, inputs, Sampling(engines.resolve(engine), seed, quick))
+    return last
+
+
+def attempts(
+    model: Model, inputs: Inputs, sampling: Sampling, progress: engines.Progress | None = None
+) -> Iterator[Fit]:
+    """Each attempt in turn. Only a missed gate is worth more effort."""
+    effort = model.effort.quick() if sampling.quick else model.effort
+    for number in range(1, sampling.attempts + 1):
+        stream = f"{model.name}/{inputs.catchment}/{number}"
+        sampler = Sampler(
+            sampling.engine, effort, sampling.seed, stream, sampling.seconds, progress
+        )
+        result = _attempt(model, inputs, sampler, number, sampling.quick)
+        yield result
+        if result.status != "unconverged" or sampling.quick:
+            return
+        effort = effort.increased()
+
+
+def _attempt(model: Model, inputs: Inputs, sampler: Sampler, number: int, quick: bool) -> Fit:
+    started = time.monotonic()
+    result = Fit(model.name, inputs.catchment, "failed", number, sampler.effort, 0)
+    try:
+        result.estimates = estimates = model.estimate(inputs, sampler)
+    except (SamplerError, NotEnoughData, UnusableData) as error:
+        result.message = str(error)
+    else:
+        values = estimates.values
+        diagnostics = diagnose(values.reshape(len(values), sampler.effort.chains, -1))
+        misses = gate(diagnostics, _names(estimates.keys), sampler.divergent_share)
+        if quick and diagnostics.finite.all():
+            result.status = "draft"
+        else:
+            result.status = "unconverged" if misses else "converged"
+        result.message = "; ".join(misses) or None
+        result.divergences = sampler.divergences
+        result.summary = _summarise(estimates, diagnostics)
+    result.seconds = time.monotonic() - started
+    return result
+
+
+def _summarise(estimates: Estimates, diagnostics: Diagnostics) -> pl.DataFrame:
+    values = estimates.values
+    with np.errstate(invalid="ignore", over="ignore"):
+        quantiles = np.quantile(np.sort(values, axis=1), list(QUANTILES.values()), axis=1)
+        columns = {
+            "mean": np.where(diagnostics.varies, values.mean(axis=1), values[:, 0]),
+            "sd": np.where(diagnostics.varies, values.std(axis=1, ddof=1), 0),
+            **dict(zip(QUANTILES, quantiles, strict=True)),
+            "rhat": diagnostics.rhat,
+            "ess_bulk": diagnostics.ess_bulk,
+            "ess_tail": diagnostics.ess_tail,
+        }
+    numbers = pl.DataFrame(columns, nan_to_null=True)
+    broken = pl.Series(~diagnostics.finite)
+    return estimates.keys.hstack([column.set(broken, None) for column in numbers])
+
+
+def _names(keys: pl.DataFrame) -> list[str]:
+    several = keys["catchment"].n_unique() > 1
+    parts = ["variable", *(["catchment"] if several else []), "unit", "year", "label"]
+    return keys.select(pl.concat_str(parts, separator=" ", ignore_nulls=True)).to_series().to_list()
+
+
+def _only_catchment(tables: Mapping[str, pl.DataFrame]) -> str | None:
+    names = {name for t in tables.values() if "catchment" in t.columns for name in t["catchment"]}
+    if len(names) > 1:
+        raise UnusableData(f"The tables hold {len(names)} catchments. Say which, with catchment=.")
+    return next(iter(names), None)

@@ -1,0 +1,65 @@
+"""Years and units: the axes that the time-series models share."""
+
+import numpy as np
+import polars as pl
+
+from .model import Inputs, UnusableData, listed, origin
+
+MOST_YEARS = 150
+
+
+def year_span(*tables: pl.DataFrame) -> np.ndarray:
+    """Every year from the first that the tables mention to the last."""
+    years = sorted({year for table in tables for year in table["year"]})
+    if years[-1] - years[0] >= MOST_YEARS:
+        raise UnusableData(
+            f"The data run from {years[0]} to {years[-1]}, more than {MOST_YEARS} years. "
+            "Correct the mistyped year."
+        )
+    return np.arange(years[0], years[-1] + 1)
+
+
+def unit_names(inputs: Inputs, **tables: pl.DataFrame) -> list[str | None]:
+    """The declared units, or else those in the tables. [None] is an undivided catchment."""
+    declared = inputs.table("units", unit=str)["unit"].to_list()
+    used = {unit for table in tables.values() for unit in table["unit"]} - {None}
+    units = declared or sorted(used) or [None]
+    for dataset, table in tables.items():
+        for row in table.unique("unit", keep="first", maintain_order=True).iter_rows(named=True):
+            if row["unit"] is None and len(units) > 1:
+                raise UnusableData(
+                    f"A row of {dataset}{origin(row)} names no unit, but the catchment has "
+                    f"several ({listed(units)}). Fill in its unit."
+                )
+            if row["unit"] is not None and row["unit"] not in units:
+                raise UnusableData(
+                    f"{dataset} names the unit {row['unit']}{origin(row)}, which is not in the "
+                    f"units table ({listed(units)}). Correct it or declare it."
+                )
+    return units
+
+
+def grid(
+    table: pl.DataFrame, column: str, years: np.ndarray, units: list[str | None]
+) -> np.ndarray:
+    """A column as a (year, unit) array, with NaN for what is unknown."""
+    values = np.full((len(years), len(units)), np.nan)
+    for row in table.drop_nulls(column).iter_rows(named=True):
+        if years[0] <= row["year"] <= years[-1]:
+            cell = row["year"] - years[0], 0 if len(units) == 1 else units.index(row["unit"])
+            if not np.isnan(values[cell]):
+                raise UnusableData(
+                    f"The {column} of {row['year']}{origin(row)} is given both with and without "
+                    "a unit. Keep one."
+                )
+            values[cell] = row[column]
+    return values
+
+
+def is_nested(inputs: Inputs) -> bool:
+    """Whether adults pass through one unit to reach another."""
+    return inputs.table("units", downstream_unit=str)["downstream_unit"].is_not_null().any()
+
+
+def place(unit: str | None, year: object = None) -> str:
+    return " ".join(str(part) for part in (unit, year) if part is not None) or "the catchment"

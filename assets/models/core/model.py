@@ -1,0 +1,110 @@
+"""What a model declares about itself, and what it is given."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import polars as pl
+
+from ....stan.jobs import Effort
+from ....stan.sampler import Sampler
+from .estimates import Estimates
+from .settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+_DTYPES = {str: pl.String, int: pl.Int64, float: pl.Float64, bool: pl.Boolean}
+_ORIGIN = ("source_file", "source_line")
+
+
+class NotEnoughData(Exception):
+    """The model does not apply yet. The message says what is missing."""
+
+
+class UnusableData(Exception):
+    """The data contradict each other or the model. The message says where, and the remedy."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    meaning: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """An earlier fit that a model builds on."""
+
+    model: str
+    catchment: str | None
+    # Empty for all of them.
+    variables: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Inputs(Generic[S]):
+    catchment: str | None
+    settings: S
+    tables: Mapping[str, pl.DataFrame]
+    upstream: Mapping[tuple[str, str | None], Estimates] = field(default_factory=dict)
+
+    def table(self, dataset: str, /, **columns: type) -> pl.DataFrame:
+        """This catchment's rows, in a fixed order. An absent table or column is empty."""
+        return self.table_of(self.catchment, dataset, **columns)
+
+    def table_of(self, catchment: str | None, dataset: str, /, **columns: type) -> pl.DataFrame:
+        frame = self.tables.get(dataset, pl.DataFrame())
+        if catchment is not None and "catchment" in frame.columns:
+            frame = frame.filter(pl.col("catchment") == catchment)
+        typed = {
+            name: frame[name].cast(_DTYPES[kind])
+            if name in frame.columns
+            else pl.repeat(None, len(frame), dtype=_DTYPES[kind], eager=True)
+            for name, kind in columns.items()
+        }
+        origin = {name: frame[name] for name in _ORIGIN if name in frame.columns}
+        return pl.DataFrame({**typed, **origin}).sort(list(columns))
+
+
+class Model(ABC, Generic[S]):
+    name: ClassVar[str]
+    question: ClassVar[str]
+    settings_type: type[S]
+    # Datasets read. Without rows in the first, the model is not tried.
+    datasets: ClassVar[tuple[str, ...]]
+    # Models that `sources` may name.
+    builds_on: ClassVar[tuple[str, ...]] = ()
+    programs: ClassVar[tuple[str, ...]]
+    variables: ClassVar[dict[str, Variable]]
+    statistics: ClassVar[dict[str, Variable]] = {}
+    # The variables shown when a fit is summed up.
+    headline: ClassVar[tuple[str, ...]]
+    # False for one fit over all catchments.
+    per_catchment: ClassVar[bool] = True
+    effort: ClassVar[Effort] = Effort()
+
+    def lenders(self, settings: S) -> dict[str, tuple[str, ...]]:
+        """For each dataset, other catchments whose rows the model reads."""
+        return {}
+
+    def borrows(self, settings: S) -> bool:
+        """Whether the model can run with no rows of the catchment's own."""
+        return False
+
+    @abstractmethod
+    def sources(self, inputs: Inputs[S]) -> list[Source]:
+        """The fits needed first. Raises NotEnoughData or UnusableData if there can be no fit."""
+
+    @abstractmethod
+    def estimate(self, inputs: Inputs[S], sampler: Sampler) -> Estimates: ...
+
+
+def origin(row: Mapping[str, Any]) -> str:
+    """Where a row came from, to put after its description in a message."""
+    return f" ({row['source_file']}, row {row['source_line']})" if "source_file" in row else ""
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

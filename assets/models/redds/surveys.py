@@ -1,0 +1,169 @@
+"""Redd counts, surveyed fractions and counted spawners, each as a (year, unit) array."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..core.layout import grid, is_nested, place, unit_names, year_span
+from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from .settings import ReddSettings
+
+FEWEST_YEARS = 3
+# Identical recorded fractions would otherwise drive their sd to zero.
+_LEAST_FRACTION_SD = 0.05
+
+
+@dataclass(frozen=True)
+class Surveys:
+    years: np.ndarray
+    units: list[str | None]
+    redds: np.ndarray
+    # All ones where no fraction was ever recorded.
+    fraction: np.ndarray
+    has_fractions: bool
+    spawners: np.ndarray
+    # Declared units with no redd count at all.
+    unsurveyed: list[str | None]
+    warnings: list[str]
+
+    @property
+    def paired(self) -> np.ndarray:
+        """The cells that tie redds to spawners."""
+        return np.isfinite(self.redds) & (self.spawners > 0)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The units that have such a cell."""
+        return np.flatnonzero(self.paired.any(axis=0))
+
+    @property
+    def informs_fraction(self) -> np.ndarray:
+        """As in the thesis, the counter years' fractions; all of them if those are too few."""
+        recorded = np.isfinite(self.fraction) & np.isfinite(self.redds) & self.has_fractions
+        with_counter = recorded & self.paired
+        return with_counter if with_counter.sum() >= FEWEST_YEARS else recorded
+
+
+def logit(fraction: np.ndarray) -> np.ndarray:
+    """A full survey has no logit, so for the spread of fractions it counts as 99%."""
+    capped = np.minimum(fraction, 0.99)
+    return np.log(capped / (1 - capped))
+
+
+def read_surveys(inputs: Inputs[ReddSettings]) -> Surveys:
+    if is_nested(inputs):
+        raise NotEnoughData("Is for units side by side, but these lie one above another.")
+    rows = inputs.table(
+        "redd_counts", unit=str, year=int, redds=int, surveyed_fraction=float, method=str
+    )
+    if (surveyed_years := rows.drop_nulls("redds")["year"].n_unique()) < FEWEST_YEARS:
+        raise NotEnoughData(
+            f"Needs redd counts in at least {FEWEST_YEARS} years; there are {surveyed_years}."
+        )
+    adults = inputs.table("adult_counts", unit=str, year=int, count=int, coverage=str)
+    full = adults.filter(coverage="full").drop_nulls("count")
+    units = unit_names(inputs, redd_counts=rows, adult_counts=full)
+    years = year_span(rows, full)
+    redds, fraction = (grid(rows, name, years, units) for name in ("redds", "surveyed_fraction"))
+
+    warnings = []
+    if len(full) < len(adults.drop_nulls("count")):
+        warnings.append("Partial and minimum adult counts are not used by this model.")
+    if rows["method"].drop_nulls().n_unique() > 1:
+        warnings.append("Redds were counted by several methods, which this model treats as one.")
+    spawners = _spawners(inputs, grid(full, "count", years, units), years, units, warnings)
+    if (impossible := np.argwhere((spawners == 0) & (redds > 0))).size:
+        year, unit = impossible[0]
+        raise UnusableData(
+            f"{place(units[unit], years[year])} has redds, but its full count leaves no spawners. "
+            "Correct the count, or mark it as a minimum."
+        )
+    has_fractions = bool(np.isfinite(fraction[np.isfinite(redds)]).any())
+    if not has_fractions:
+        fraction = np.ones_like(redds)
+        warnings.append(
+            "No surveyed fraction is recorded, so each survey is taken to cover the same share "
+            "of its unit, and redds_per_spawner means redds counted per spawner."
+        )
+    keep = np.any(redds > 0, axis=0).reshape(-1)
+    if not keep.any():
+        raise NotEnoughData("Needs a redd count above zero.")
+    unsurveyed = [unit for unit, kept in zip(units, keep, strict=True) if not kept]
+    if unsurveyed:
+        warnings.append(
+            f"No redds were ever counted in {listed(unsurveyed)}, so there is no estimate for "
+            "there, nor for the whole catchment."
+        )
+    units = [unit for unit in units if unit not in unsurveyed]
+    arrays = redds[:, keep], fraction[:, keep]
+    return Surveys(years, units, *arrays, has_fractions, spawners[:, keep], unsurveyed, warnings)
+
+
+def _spawners(
+    inputs: Inputs[ReddSettings],
+    adults: np.ndarray,
+    years: np.ndarray,
+    units: list[str | None],
+    warnings: list[str],
+) -> np.ndarray:
+    """Counted adults less the catch above the counter; unknown where that catch is."""
+    catches = inputs.table("catches", fishery=str, unit=str, year=int, catch=int)
+    above = [name.casefold() for name in inputs.settings.fisheries_above_counter]
+    taken_above = catches.filter(pl.col("fishery").str.to_lowercase().is_in(above))
+    if above and taken_above.is_empty() and np.isfinite(adults).any():
+        others = f" (there are {listed(catches['fishery'].unique().sort())})" * bool(len(catches))
+        warnings.append(
+            f"No catches of {listed(above)} are given{others}, so every counted adult is taken "
+            "to spawn. If fish are killed above the counter, supply them or set "
+            "fisheries_above_counter."
+        )
+    spawners = adults.copy()
+    for rows in taken_above.partition_by("fishery"):
+        if len(units) == 1:
+            spawners -= grid(rows, "catch", years, units)
+            continue
+        by_unit = grid(rows.filter(pl.col("unit").is_in(units)), "catch", years, units)
+        totals = grid(rows.filter(pl.col("unit").is_null()), "catch", years, [None])
+        by_unit[np.isnan(by_unit) & (totals == 0)] = 0
+        if not rows["unit"].has_nulls():
+            # A fishery reported by unit does not operate in the units that it never names.
+            by_unit[:, [unit not in rows["unit"] for unit in units]] = 0
+        spawners -= by_unit
+
+    def cells(mask: np.ndarray) -> str:
+        return listed(place(units[unit], years[year]) for year, unit in np.argwhere(mask))
+
+    if (spawners < 0).any():
+        raise UnusableData(
+            f"The catch above the counter exceeds the full count in {cells(spawners < 0)}. "
+            "Correct one of them, or mark the count as a minimum."
+        )
+    if (unknown := np.isfinite(adults) & np.isnan(spawners)).any():
+        warnings.append(
+            f"The counts of {cells(unknown)} are not used, as the unit's catch above the counter "
+            "is unknown. Write 0 where nothing was caught."
+        )
+    return spawners
+
+
+def stan_data(surveys: Surveys, settings: ReddSettings) -> dict[str, Any]:
+    paired = surveys.paired
+    fraction = surveys.fraction[paired]
+    recorded = surveys.fraction[surveys.informs_fraction]
+    unknown = np.flatnonzero(np.isnan(fraction))
+    return {
+        "n_units": len(surveys.counted),
+        "n_counts": int(paired.sum()),
+        "unit": np.searchsorted(surveys.counted, np.nonzero(paired)[1]) + 1,
+        "redds": surveys.redds[paired].astype(int),
+        "spawners": surveys.spawners[paired],
+        "log_fraction": np.log(np.nan_to_num(fraction, nan=1)),
+        "n_recorded": len(recorded),
+        "recorded_logit": logit(recorded),
+        "n_unknown": len(unknown),
+        "unknown_count": unknown + 1,
+        "least_fraction_sd": _LEAST_FRACTION_SD,
+        **settings.priors.as_data(),
+    }

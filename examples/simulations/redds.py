@@ -1,0 +1,37 @@
+import numpy as np
+from scipy.special import expit, logit
+
+from . import MARK, Simulation, table
+
+
+def simulate_redds(
+    seed: int, units: int = 3, years: int = 24, counted_years: int = 8, name: str = "Alder"
+) -> Simulation:
+    """With several units, the last has no counter. The fourth year has no survey."""
+    rng = np.random.default_rng(seed)
+    ratio = rng.lognormal(np.log(0.5), 0.25, units)
+    ratio_sd, fraction = 0.12, 0.4
+    spawners = rng.lognormal(rng.normal(7, 0.5, units), 0.5, (years, units)).round()
+    redds, adults, catches = [], [], []
+    for year, unit in np.ndindex(years, units):
+        key = {"unit": f"unit {unit + 1}", "year": 2000 + year}
+        surveyed = round(float(expit(rng.normal(logit(fraction), 0.5))), 3)
+        yearly = rng.gamma((ratio[unit] / ratio_sd) ** 2, ratio_sd**2 / ratio[unit])
+        if year != 3:
+            count = rng.poisson(spawners[year, unit] * surveyed * yearly)
+            recorded = surveyed if rng.random() < 0.6 else None
+            redds.append(key | {"redds": count, "surveyed_fraction": recorded})
+        if year >= years - counted_years and unit < max(units - 1, 1):
+            catch = rng.poisson(0.15 * spawners[year, unit])
+            adults.append(key | {"count": int(spawners[year, unit]) + catch, "coverage": "full"})
+            catches.append(key | {"fishery": "rod", "catch": catch})
+    rows = {"redd_counts": redds, "adult_counts": adults, "catches": catches}
+    return Simulation(
+        {dataset: table(name + MARK, some) for dataset, some in rows.items() if some},
+        {
+            "redds_per_spawner": ratio,
+            "redds_per_spawner_sd": ratio_sd,
+            "mean_surveyed_fraction": fraction,
+            "spawners": spawners,
+        },
+    )

@@ -1,0 +1,50 @@
+"""Comparing posteriors with tables, with the truth, and with other computations."""
+
+import numpy as np
+import polars as pl
+import pytest
+import stanli
+
+from salmo.assets.models.core.model import Inputs
+from salmo.stan.source import program_source
+from support.outside import REPOSITORY
+
+
+def read_tables(folder):
+    return {p.stem: pl.read_csv(p, infer_schema_length=None) for p in folder.glob("*.csv")}
+
+
+def example_tables(name):
+    return read_tables(REPOSITORY / "examples" / name)
+
+
+def inputs_for(model, tables, **settings):
+    catchment = tables[model.datasets[0]]["catchment"][0] if model.per_catchment else None
+    return Inputs(catchment, model.settings_type.model_validate(settings), tables)
+
+
+def assert_near_published(draws, mean, sd, within):
+    assert np.mean(draws) == pytest.approx(mean, abs=within * sd)
+
+
+def coverage(draws, truth, level=0.9):
+    """The share of true values inside their central intervals. Draws are (draw, quantity)."""
+    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.mean((low <= np.ravel(truth)) & (np.ravel(truth) <= high))
+
+
+def assert_recovered(estimates, truth, names):
+    """99.8% intervals, as a test looks at many of them."""
+    for name in names:
+        assert coverage(estimates.select(name)[1], truth[name], 0.998) == 1, name
+
+
+def assert_same_log_density(program, data, random_point, reference, points=6):
+    """Stan drops constants, so the two must differ by the same amount at every point."""
+    model = stanli.Model(stan_code=program_source(program), data=data)
+    rng = np.random.default_rng(0)
+    values = [random_point(rng) for _ in range(points)]
+    stan = np.array([model.log_prob_grad(model.unconstrain(point))[0] for point in values])
+    ours = np.array([reference(point) for point in values])
+    assert np.ptp(stan) > 0.1
+    np.testing.assert_allclose(stan - stan[0], ours - ours[0], rtol=1e-7, atol=1e-6)

@@ -1,0 +1,76 @@
+"""What has been fitted so far, and so what remains to be done for a target."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..sql import fits
+from ..sql.statements import Connection
+from .hashing import hash_of
+from .models.core.fitting import Sampling
+from .planning import Key, Planner, Target
+
+FitRow = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Need:
+    # fresh: the current fit is the one wanted.  stored: an earlier one is, and can be adopted.
+    # hopeless: this exact fit has already missed the gate.  blocked: a fit that it needs is not in.
+    action: Literal["fresh", "stored", "hopeless", "blocked", "fit"]
+    fit: FitRow | None = None
+    upstream: tuple[FitRow, ...] = ()
+    recipe: str | None = None
+    reason: str | None = None
+
+
+class FitHistory:
+    def __init__(self, connection: Connection, planner: Planner) -> None:
+        self._connection, self._planner = connection, planner
+        self._attempts: dict[Key, list[FitRow]] = defaultdict(list)
+        for row in fits.history(connection):
+            self._attempts[row["model"], row["catchment"]].append(row)
+
+    def attempts(self, key: Key) -> list[FitRow]:
+        return self._attempts[key]
+
+    def current(self, key: Key) -> FitRow | None:
+        return next((row for row in self._attempts[key] if row["is_current"]), None)
+
+    def need(self, target: Target, sampling: Sampling) -> Need:
+        upstream = []
+        if target.state != "ready":
+            return Need("blocked", reason="its data have changed and no longer suit it")
+        for key in target.after:
+            earlier = self._planner.target(*key)
+            fit = self.current(earlier.key)
+            if not (fit and self._is_usable(fit, earlier, sampling)):
+                return Need("blocked", reason=f"{earlier.title} has no up-to-date, converged fit")
+            upstream.append(fit)
+
+        def recipe(quick: bool) -> str:
+            # Recipes rather than ids, so that forcing a fit again does not disturb those after it.
+            made_from = [(fit["recipe"], fit["attempt"]) for fit in upstream]
+            return hash_of(target.fingerprint, sampling.engine, sampling.seed, quick, made_from)
+
+        def need(action: Any, fit: FitRow | None = None) -> Need:
+            return Need(action, fit, tuple(upstream), recipe(sampling.quick))
+
+        # A converged fit answers a request for a draft too.
+        for wanted in dict.fromkeys((recipe(False), recipe(sampling.quick))):
+            for row in reversed(self._attempts[target.key]):
+                if row["recipe"] == wanted and row["status"] in ("converged", "draft"):
+                    if row["is_current"]:
+                        return need("fresh", row)
+                    if fits.has_draws(self._connection, row["fit_id"]):
+                        return need("stored", row)
+        tried = [r for r in self._attempts[target.key] if r["recipe"] == recipe(sampling.quick)]
+        allowed = 1 if sampling.quick else sampling.attempts
+        if tried and tried[-1]["status"] == "unconverged" and tried[-1]["attempt"] >= allowed:
+            return need("hopeless", tried[-1])
+        return need("fit")
+
+    @staticmethod
+    def _is_usable(fit: FitRow, target: Target, sampling: Sampling) -> bool:
+        sound = fit["status"] == "converged" or sampling.quick
+        return sound and fit["fingerprint"] == target.fingerprint

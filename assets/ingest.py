@@ -1,0 +1,156 @@
+"""Take what is new in the inbox into the lake, in one transaction."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import polars as pl
+
+from ..data_quality.datasets import DATASETS
+from ..data_quality.inspection import Inspection, read_file, validate_file
+from ..data_quality.problems import Problem
+from ..sql import arrivals, datasets
+from ..sql.statements import Connection
+from .inbox import InboxFile, context_hash, scan
+from .names import load_names, save_spellings
+from .planning import record_plan
+from .workspace import Workspace
+
+
+@dataclass
+class _Arrival:
+    file: InboxFile
+    sha256: str
+    inspection: Inspection
+
+
+def waiting(workspace: Workspace, connection: Connection) -> list[InboxFile]:
+    last, context = arrivals.latest(connection), context_hash(load_names(connection))
+    return [file for file in scan(workspace) if file.is_new(last.get(file.name), context)]
+
+
+def ingest(workspace: Workspace) -> list[dict[str, Any]]:
+    """Accept or refuse each waiting file, whole. Returns their rows of quality.files."""
+    recorded: list[dict[str, Any]] = []
+    with workspace.lake.write() as connection:
+        # New declarations can clear a file that was refused earlier, hence the loop.
+        seen: set[str] = set()
+        while files := [file for file in waiting(workspace, connection) if file.name not in seen]:
+            seen |= {file.name for file in files}
+            for group in _in_groups([_read(workspace, file) for file in files]):
+                recorded += _store(connection, group)
+        record_plan(workspace, connection)
+    return recorded
+
+
+def _read(workspace: Workspace, file: InboxFile) -> _Arrival:
+    try:
+        content = file.path.read_bytes()
+    except OSError as error:
+        problem = Problem(f"cannot be read ({error.strerror}). Close it, or check its permissions.")
+        return _Arrival(file, "", Inspection(problems=[problem]))
+    sha256 = hashlib.sha256(content).hexdigest()
+    _archive(workspace, sha256, content)
+    return _Arrival(file, sha256, read_file(file.name, content, workspace.options_for(file.name)))
+
+
+def _archive(workspace: Workspace, sha256: str, content: bytes) -> None:
+    path = workspace.lake.folder / "archive" / sha256
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        partial = path.with_name("partial")
+        partial.write_bytes(content)
+        partial.replace(path)
+
+
+def _in_groups(batch: list[_Arrival]) -> list[list[_Arrival]]:
+    """A file that declares names takes effect before the next is judged. The rest go together."""
+    declaring, others = [], []
+    for arrival in batch:
+        declares = any(table.contract.declares for table in arrival.inspection.tables)
+        (declaring if declares else others).append(arrival)
+    # The sort is stable, so files of one dataset keep their order of arrival.
+    declaring.sort(key=lambda arrival: arrival.inspection.rank)
+    return [[arrival] for arrival in declaring] + ([others] if others else [])
+
+
+def _store(connection: Connection, group: list[_Arrival]) -> list[dict[str, Any]]:
+    now, first_id = datetime.now(UTC), arrivals.next_id(connection)
+    context = context_hash(load_names(connection))
+    before = load_names(connection, tuple(arrival.file.name for arrival in group))
+    known = before.copy()
+    files, problems, touched = [], [], []
+    for arrival_id, arrival in enumerate(group, first_id):
+        name = arrival.file.name
+        inspection = validate_file(arrival.inspection, known)
+        if inspection.accepted:
+            touched += arrivals.end(connection, name, "replaced", now)
+            touched += _store_tables(connection, inspection, name, arrival_id)
+            for table in inspection.tables:
+                known.learn(table.contract, table.frame)
+        severities = [problem.severity for problem in inspection.problems]
+        files.append(
+            {
+                "arrival_id": arrival_id,
+                "file": name,
+                "status": "accepted" if inspection.accepted else "refused",
+                "datasets": ", ".join(dict.fromkeys(t.contract.name for t in inspection.tables)),
+                "row_count": sum(len(t.frame) for t in inspection.tables) * inspection.accepted,
+                "errors": severities.count("error"),
+                "warnings": severities.count("warning"),
+                "arrived_at": now,
+                "sha256": arrival.sha256,
+                "reading_hash": arrival.file.reading_hash,
+                "context_hash": context,
+            }
+        )
+        problems += [_problem_row(arrival_id, name, problem) for problem in inspection.problems]
+    arrivals.record(connection, files, problems)
+    save_spellings(connection, before, known)
+    rebuild(connection, touched, now)
+    return files
+
+
+def _store_tables(
+    connection: Connection, inspection: Inspection, file: str, arrival_id: int
+) -> list[tuple[str, str]]:
+    by_dataset = defaultdict(list)
+    for table in inspection.tables:
+        sheet = pl.lit(table.sheet, pl.String)
+        by_dataset[table.contract.name].append(table.frame.with_columns(source_sheet=sheet))
+    touched = []
+    for dataset, frames in by_dataset.items():
+        rows = pl.concat(frames, how="diagonal")
+        rows = rows.with_columns(source_file=pl.lit(file), arrival_id=arrival_id)
+        datasets.store_rows(connection, DATASETS[dataset], rows)
+        touched += [(dataset, catchment) for catchment in rows["catchment"].unique()]
+    return touched
+
+
+def rebuild(connection: Connection, touched: Iterable[tuple[str, str]], now: datetime) -> None:
+    catchments = defaultdict(set)
+    for dataset, catchment in touched:
+        catchments[dataset].add(catchment)
+    for dataset, names in catchments.items():
+        datasets.rebuild(connection, DATASETS[dataset], names, now)
+
+
+def _problem_row(arrival_id: int, file: str, problem: Problem) -> dict[str, Any]:
+    return {
+        "arrival_id": arrival_id,
+        "file": file,
+        "sheet": problem.sheet,
+        "line": problem.line,
+        "column_name": problem.column,
+        "severity": problem.severity,
+        "message": problem.message,
+    }
+
+
+def problem_sentence(row: dict[str, Any]) -> str:
+    """A row of quality.problems, as the user reads it."""
+    problem = Problem(row["message"], row["line"], row["column_name"], row["sheet"])
+    return problem.sentence(row["file"])

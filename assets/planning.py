@@ -1,0 +1,168 @@
+"""Which fits today's data and settings call for, and a fingerprint of what each depends on."""
+
+import inspect
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from ..data_quality.names import fold
+from ..sql import datasets
+from ..sql.statements import Connection, records, replace_records
+from ..stan.source import program_source
+from .hashing import code_hash, hash_of
+from .models import MODELS, Model, NotEnoughData, UnusableData
+from .models.core.model import Inputs, Source
+from .workspace import Workspace
+
+Key = tuple[str, str | None]
+
+
+@dataclass(frozen=True)
+class Target:
+    model: str
+    catchment: str | None
+    # lacking: the model does not apply yet. refused: the data must be corrected.
+    state: Literal["ready", "lacking", "refused"]
+    reason: str | None = None
+    sources: tuple[Source, ...] = ()
+    input_hash: str | None = None
+    fingerprint: str | None = None
+    # The sources' keys, with catchments spelt as the lake spells them.
+    after: tuple[Key, ...] = ()
+    # False if the catchment has none of the model's main dataset.
+    has_data: bool = True
+
+    @property
+    def key(self) -> Key:
+        return self.model, self.catchment
+
+    @property
+    def title(self) -> str:
+        return title(*self.key)
+
+
+def title(model: str, catchment: str | None) -> str:
+    return f"{model} for {catchment}" if catchment else model
+
+
+class Planner:
+    """Plans against one snapshot of the lake."""
+
+    def __init__(self, workspace: Workspace, connection: Connection) -> None:
+        self._workspace, self._connection = workspace, connection
+        self.versions = datasets.versions(connection)
+        self.catchments = sorted({catchment for _, catchment in self.versions})
+        self._spellings = {fold(name): name for name in self.catchments}
+        self._tables: dict[str, pl.DataFrame] = {}
+        self._targets: dict[Key, Target] = {}
+        self._open: set[Key] = set()
+
+    def all_targets(self) -> dict[Key, Target]:
+        """Every model for every catchment, each after the fits that it builds on."""
+        for model in MODELS.values():
+            for catchment in self.catchments if model.per_catchment else [None]:
+                self.target(model.name, catchment)
+        return self._targets
+
+    def spelling(self, catchment: str) -> str:
+        """A catchment as the lake spells it, however a setting or a flag did."""
+        return self._spellings.get(fold(catchment), catchment)
+
+    def target(self, model: str, catchment: str | None) -> Target:
+        key = model, catchment and self.spelling(catchment)
+        if key in self._open:
+            return Target(*key, "refused", "The settings make it depend on itself.")
+        if key not in self._targets:
+            self._open.add(key)
+            self._targets[key] = self._plan(MODELS[model], key[1])
+            self._open.remove(key)
+        return self._targets[key]
+
+    def inputs(self, model: Model, catchment: str | None) -> Inputs:
+        for dataset in model.datasets:
+            if dataset not in self._tables:
+                self._tables[dataset] = datasets.read(self._connection, dataset)
+        tables = {dataset: self._tables[dataset] for dataset in model.datasets}
+        return Inputs(catchment, self._workspace.settings_for(model.name, catchment), tables)
+
+    def _plan(self, model: Model, catchment: str | None) -> Target:
+        settings = self._workspace.settings_for(model.name, catchment)
+        lenders = model.lenders(settings)
+        read = {
+            (dataset, owner): self.versions[dataset, owner]
+            for dataset in model.datasets
+            for owner in (
+                self.catchments
+                if catchment is None
+                else (catchment, *map(self.spelling, lenders.get(dataset, ())))
+            )
+            if (dataset, owner) in self.versions
+        }
+        main = model.datasets[0]
+        if not any(dataset == main for dataset, _ in read) and not model.borrows(settings):
+            return Target(model.name, catchment, "lacking", f"Needs {main}.", has_data=False)
+        try:
+            sources = tuple(model.sources(self.inputs(model, catchment)))
+        except (NotEnoughData, UnusableData) as error:
+            state = "lacking" if isinstance(error, NotEnoughData) else "refused"
+            return Target(model.name, catchment, state, str(error))
+
+        earlier = [self.target(source.model, source.catchment) for source in sources]
+        for target in earlier:
+            if target.state != "ready":
+                reason = f"Needs {target.title}, which cannot run. {target.reason}"
+                return Target(model.name, catchment, target.state, reason)
+        input_hash = hash_of(sorted(read.items()))
+        fingerprint = hash_of(
+            input_hash,
+            settings.model_dump(mode="json"),
+            program_hash(model.name),
+            [target.fingerprint for target in earlier],
+        )
+        after = tuple(target.key for target in earlier)
+        return Target(model.name, catchment, "ready", None, sources, input_hash, fingerprint, after)
+
+
+@cache
+def program_hash(name: str) -> str:
+    """Of the model's Stan programs, its Python, and the code that all models share."""
+    model = MODELS[name]
+    home = Path(inspect.getfile(type(model))).parent
+    python = code_hash([home, home.parent / "core"])
+    return hash_of(python, [program_source(program) for program in model.programs])
+
+
+def record_plan(workspace: Workspace, connection: Connection) -> dict[Key, Target]:
+    """Store the plan, so that SQL shows which fits are stale, and what the variables mean."""
+    targets = Planner(workspace, connection).all_targets()
+    replace_records(connection, "store.targets", [_target_row(t) for t in targets.values()])
+    variables = [
+        {
+            "model": model.name,
+            "variable": name,
+            "kind": kind,
+            "meaning": variable.meaning,
+            "measured_in": variable.unit,
+        }
+        for model in MODELS.values()
+        for kind, declared in (("posterior", model.variables), ("statistic", model.statistics))
+        for name, variable in declared.items()
+    ]
+    replace_records(connection, "results.variables", variables)
+    return targets
+
+
+def record_target(workspace: Workspace, connection: Connection, key: Key) -> None:
+    """Bring one row of the stored plan up to date, as the settings may have changed since."""
+    row = _target_row(Planner(workspace, connection).target(*key))
+    stored = records(connection, "FROM store.targets")
+    others = [other for other in stored if (other["model"], other["catchment"]) != key]
+    replace_records(connection, "store.targets", [*others, row])
+
+
+def _target_row(target: Target) -> dict[str, object]:
+    columns = ("model", "catchment", "state", "reason", "fingerprint")
+    return {name: getattr(target, name) for name in columns}

@@ -1,0 +1,119 @@
+"""Bring one fit up to date: decide, sample with no connection open, and publish."""
+
+import json
+import uuid
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+
+from ..sql import fits
+from .fit_history import FitHistory, FitRow, Need
+from .hashing import hash_of
+from .models import MODELS, Fit
+from .models.core.estimates import Estimates
+from .models.core.fitting import attempts
+from .models.core.model import Inputs
+from .planning import Planner, Target, program_hash, record_target
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Outcome:
+    target: Target
+    # The fit that answers the target, or the last attempt at one.
+    fit: FitRow | None = None
+    # Why there was no attempt.
+    reason: str | None = None
+
+    @property
+    def usable(self) -> bool:
+        return self.fit is not None and self.fit["status"] in ("converged", "draft")
+
+
+def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool = False) -> Outcome:
+    lake = workspace.lake
+    # A second run waits here, and then finds the work done.
+    with lake.lock(f"fit-{hash_of(name, catchment)}"):
+        with lake.read() as connection:
+            data_as_of = datetime.now(UTC)
+            planner = Planner(workspace, connection)
+            target = planner.target(name, catchment)
+            if target.state != "ready":
+                return Outcome(target, reason=target.reason)
+            history = FitHistory(connection, planner)
+            need = history.need(target, workspace.sampling)
+            if need.action == "blocked":
+                return Outcome(target, reason=f"Not fitted: {need.reason}.")
+            if need.action in ("fresh", "hopeless") and not force:
+                return Outcome(target, need.fit)
+            upstream = {
+                (source.model, source.catchment): Estimates.stored(
+                    *fits.read_draws(connection, fit["fit_id"], source.variables)
+                )
+                for source, fit in zip(target.sources, need.upstream, strict=True)
+            }
+            inputs = replace(planner.inputs(MODELS[name], target.catchment), upstream=upstream)
+
+        if need.fit and not force:
+            with lake.write() as connection:
+                fits.adopt(connection, need.fit)
+                record_target(workspace, connection, target.key)
+            return Outcome(target, need.fit)
+
+        progress = workspace.progress and partial(workspace.progress, target.title)
+        row = None
+        for attempt in attempts(MODELS[name], inputs, workspace.sampling, progress):
+            row = _fit_row(workspace, target, need, inputs, attempt, data_as_of)
+            _publish(workspace, row, attempt)
+        if row and row["status"] not in ("converged", "draft"):
+            _fall_back(workspace, history, target)
+        return Outcome(target, row)
+
+
+def _fit_row(
+    workspace: Workspace, target: Target, need: Need, inputs: Inputs, fit: Fit, data_as_of: datetime
+) -> FitRow:
+    return {
+        "fit_id": uuid.uuid4().hex[:12],
+        "model": fit.model,
+        "catchment": fit.catchment,
+        "status": fit.status,
+        "message": fit.message,
+        "attempt": fit.attempt,
+        "engine": workspace.sampling.engine,
+        "seed": workspace.sampling.seed,
+        "chains": fit.effort.chains,
+        "draws_per_chain": fit.effort.draws,
+        "seconds": fit.seconds,
+        **fit.worst,
+        "divergences": fit.divergences,
+        "finished_at": datetime.now(UTC),
+        "data_as_of": data_as_of,
+        "settings": inputs.settings.model_dump_json(),
+        "effort": json.dumps(asdict(fit.effort)),
+        "upstream_fits": [earlier["fit_id"] for earlier in need.upstream] or None,
+        "input_hash": target.input_hash,
+        "program_hash": program_hash(fit.model),
+        "fingerprint": target.fingerprint,
+        "recipe": need.recipe,
+    }
+
+
+def _publish(workspace: Workspace, row: FitRow, fit: Fit) -> None:
+    estimates = fit.estimates
+    with workspace.lake.write() as connection:
+        fits.record_attempt(connection, row, fit.summary, estimates.statistics, estimates.warnings)
+        if fit.usable:
+            fits.store_draws(connection, row["fit_id"], estimates.keys, estimates.values)
+            fits.adopt(connection, row)
+        record_target(workspace, connection, (fit.model, fit.catchment))
+
+
+def _fall_back(workspace: Workspace, history: FitHistory, target: Target) -> None:
+    """Once a full fit has missed, a draft gives way to the last fit that converged."""
+    current = history.current(target.key)
+    converged = [row for row in history.attempts(target.key) if row["status"] == "converged"]
+    if current and current["status"] == "draft" and converged:
+        with workspace.lake.write() as connection:
+            if fits.has_draws(connection, converged[-1]["fit_id"]):
+                fits.adopt(connection, converged[-1])

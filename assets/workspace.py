@@ -1,0 +1,48 @@
+"""Everything that a step needs to know about the project that it works in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+
+from ..data_quality.names import fold
+from ..data_quality.options import ReadingOptions
+from ..sql.lake import Lake
+from .models import MODELS
+from .models.core.fitting import Sampling
+from .models.core.settings import Settings
+
+# Told a fit's title and the share of its current sampling that is done.
+ProgressListener = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+    sampling: Sampling = field(default_factory=Sampling)
+    # By model and folded catchment name; None holds the project's own.
+    model_settings: Mapping[tuple[str, str | None], Settings] = field(default_factory=dict)
+    # By file name or pattern; later entries win.
+    file_options: Mapping[str, ReadingOptions] = field(default_factory=dict)
+    progress: ProgressListener | None = None
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def lake(self) -> Lake:
+        return Lake(self.root / "lake")
+
+    def settings_for(self, model: str, catchment: str | None) -> Settings:
+        own = self.model_settings.get((model, catchment and fold(catchment)))
+        return own or self.model_settings.get((model, None)) or MODELS[model].settings_type()
+
+    def options_for(self, file: str) -> ReadingOptions:
+        """How to read a file, named by its path within the inbox."""
+        chosen: dict[str, object] = {}
+        names = (fold(file), fold(PurePosixPath(file).name))
+        for pattern, options in self.file_options.items():
+            if any(name == fold(pattern) or fnmatchcase(name, fold(pattern)) for name in names):
+                chosen |= options.model_dump(exclude_none=True)
+        return ReadingOptions.model_validate(chosen)

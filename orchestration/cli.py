@@ -1,0 +1,129 @@
+"""The `salmo` command. Exit status: 0 done, 1 a file or a fit fell short, 2 wrong usage."""
+
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from .errors import UsageError
+from .project import require_project
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_ENGINE = click.option(
+    "--engine", type=click.Choice(["auto", "cmdstan", "embedded"]), help="Which Stan to use."
+)
+_QUICK = click.option("--quick", is_flag=True, help="Short fits, published as drafts.")
+
+
+class _Commands(click.Group):
+    """Turns every error into a sentence, unless --debug asks for the traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if ctx.params["debug"]:
+                raise
+            from ..sql.statements import LakeError
+            from ..stan.jobs import SamplerError
+
+            expected = isinstance(error, UsageError | LakeError | SamplerError | OSError)
+            advice = "" if expected else f" ({type(error).__name__}; salmo --debug shows where.)"
+            click.echo(f"salmo: {error}{advice}", err=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _finish(succeeded: bool) -> NoReturn:
+    sys.exit(0 if succeeded else 1)
+
+
+@click.group(cls=_Commands)
+@click.option("-C", "root", type=_FOLDER, default=".", metavar="DIR", help="The project folder.")
+@click.option("--debug", is_flag=True, help="Show tracebacks.")
+@click.version_option(package_name="salmo")
+@click.pass_context
+def main(context: click.Context, root: Path, debug: bool) -> None:
+    """Atlantic salmon stock assessment: field files in, posterior tables out."""
+    context.obj = root
+
+
+@main.command()
+@click.argument("folder", type=_FOLDER, required=False)
+@_ENGINE
+@_QUICK
+@click.pass_obj
+def demo(root: Path, folder: Path | None, engine: str | None, quick: bool) -> None:
+    """Make a project from the examples (in salmo-demo by default) and run it."""
+    from .commands.demo import run_demo
+
+    default = Path("salmo-demo" if root == Path() else "")
+    _finish(run_demo(root / (folder or default), engine, quick))
+
+
+@main.command()
+@click.argument("folder", type=_FOLDER, default=".")
+@click.pass_obj
+def init(root: Path, folder: Path) -> None:
+    """Make an empty project, with settings and blank templates."""
+    from .commands.init import create_project
+
+    create_project(root / folder)
+
+
+@main.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.pass_obj
+def check(root: Path, file: Path) -> None:
+    """Print a file as Salmo reads it, and its problems. Stores nothing."""
+    from .commands.check import check_file
+
+    _finish(check_file(root, file))
+
+
+@main.command()
+@click.option("--model", "models", multiple=True, help="Only this model and those it needs.")
+@click.option("--catchment", "catchments", multiple=True, help="Only this catchment.")
+@_ENGINE
+@click.option("--seed", type=click.IntRange(0, 2**32 - 1), help="Seed for the samplers.")
+@_QUICK
+@click.option("--force", is_flag=True, help="Refit even what is up to date.")
+@click.option("--no-fit", is_flag=True, help="Only take in the files.")
+@click.pass_obj
+def run(root: Path, engine: str | None, seed: int | None, quick: bool, **choice: Any) -> None:
+    """Take in what is new and refit what is stale."""
+    from .commands.run import Choice, run_project
+    from .settings import load_workspace
+
+    workspace = load_workspace(require_project(root), engine, seed, quick)
+    _finish(run_project(workspace, Choice(**choice)))
+
+
+@main.command()
+@click.argument("query", required=False)
+@click.option("--format", "style", type=click.Choice(["table", "csv", "json"]), default="table")
+@click.pass_obj
+def sql(root: Path, query: str | None, style: str) -> None:
+    """Run read-only SQL. Without a query, gives a prompt."""
+    from .commands.sql import run_sql
+
+    _finish(run_sql(require_project(root), query, style))
+
+
+@main.command()
+@click.pass_obj
+def status(root: Path) -> None:
+    """Show the files, the fits, and what each model still needs."""
+    from .commands.status import show_status
+
+    show_status(require_project(root))
+
+
+@main.command()
+def dictionary() -> None:
+    """Print the meaning of every column and variable."""
+    from .templates import data_dictionary
+
+    click.echo(data_dictionary(), nl=False)

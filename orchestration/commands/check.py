@@ -1,0 +1,32 @@
+import sys
+from pathlib import Path
+
+from ...assets.names import load_names
+from ...data_quality.inspection import read_file, validate_file
+from ...data_quality.names import KnownNames
+from ...data_quality.readers.grid import LINE
+from ..display import say
+from ..settings import load_workspace
+
+
+def check_file(root: Path, path: Path) -> bool:
+    """Inside a project, its settings and declared names apply too."""
+    workspace = load_workspace(root.resolve(), engine="embedded")
+    within = path.resolve().is_relative_to(workspace.inbox)
+    name = path.resolve().relative_to(workspace.inbox).as_posix() if within else path.name
+    known = KnownNames()
+    if workspace.lake.catalog.exists():
+        with workspace.lake.read() as connection:
+            known = load_names(connection, (name,))
+
+    inspection = validate_file(
+        read_file(name, path.read_bytes(), workspace.options_for(name)), known
+    )
+    tables = [table.frame.drop(LINE).write_csv() for table in inspection.tables]
+    sys.stdout.buffer.write("\n".join(tables).encode())
+    sys.stdout.flush()
+    for problem in inspection.problems:
+        say(f"{problem.severity}: {problem.sentence(path.name)}", stderr=True)
+    found = ", ".join(f"{len(t.frame):,} rows of {t.contract.name}" for t in inspection.tables)
+    say(f"Accepted: {found}." if inspection.accepted else "Refused.", stderr=True)
+    return inspection.accepted

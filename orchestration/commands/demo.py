@@ -1,0 +1,36 @@
+import shlex
+from pathlib import Path
+
+from ...assets.inbox import data_paths
+from ...examples import example_files, example_settings
+from ..display import say
+from ..errors import UsageError
+from ..project import SETTINGS_FILE, make_folders, write_if_absent
+from ..settings import load_workspace
+from .run import Choice, run_project
+
+_MARKER = ".salmo-demo"
+
+
+def create_demo(root: Path) -> None:
+    in_use = data_paths(root / "inbox") or (root / "lake" / "catalog.sqlite").exists()
+    if (in_use or (root / SETTINGS_FILE).exists()) and not (root / _MARKER).exists():
+        raise UsageError(f"{root} is a project of your own. Give the demo a new folder.")
+    write_if_absent(root / _MARKER, b"This project holds example data.\n")
+    make_folders(root)
+    write_if_absent(root / SETTINGS_FILE, example_settings())
+    for name, content in example_files().items():
+        write_if_absent(root / "inbox" / name, content)
+
+
+def run_demo(root: Path, engine: str | None, quick: bool) -> bool:
+    create_demo(root)
+    succeeded = run_project(
+        load_workspace(root.resolve(), engine, None, quick), Choice(), recap=True
+    )
+    salmo = f"salmo -C {shlex.quote(str(root))}"
+    say("\nTry next:", "bold")
+    say(f"  {salmo} status")
+    say(f'  {salmo} sql "FROM results.spawners WHERE year = 2008 ORDER BY ALL"')
+    say(f"  Change a number in {root / 'inbox'}, then: {salmo} run")
+    return succeeded

@@ -1,0 +1,61 @@
+from collections import defaultdict
+from pathlib import Path
+
+from ...assets.fit_history import FitHistory
+from ...assets.ingest import problem_sentence, waiting
+from ...assets.models.core.model import listed
+from ...assets.planning import Planner, Target
+from ...sql import arrivals
+from ..display import say, show_table
+from ..settings import load_workspace
+
+
+def show_status(root: Path) -> None:
+    workspace = load_workspace(root, engine="embedded")
+    with workspace.lake.read() as connection:
+        files = arrivals.latest(connection)
+        new = [file.name for file in waiting(workspace, connection)]
+        refused = arrivals.refused(connection, workspace.inbox)
+        problems = arrivals.problems(connection, [row["arrival_id"] for row in refused])
+        planner = Planner(workspace, connection)
+        targets = list(planner.all_targets().values())
+        history = FitHistory(connection, planner)
+
+    say("Files", "bold")
+    columns = ("file", "status", "datasets", "row_count", "errors", "warnings")
+    rows = [[row[name] for name in columns] for row in files.values()]
+    show_table(columns, rows + [[name, "waiting for salmo run"] for name in new])
+    for row in refused:
+        first = next(p for p in problems if p["arrival_id"] == row["arrival_id"])
+        say(problem_sentence(first), "red")
+
+    say("\nFits", "bold")
+    shown = [t for t in targets if t.state != "lacking" or history.attempts(t.key)]
+    show_table(
+        ("model", "catchment", "status", "max R-hat", "min ESS", "note"),
+        [_fit_line(target, history) for target in shown],
+    )
+
+    lacking: dict[tuple[str, str | None], list[str]] = defaultdict(list)
+    for target in targets:
+        if target.state == "lacking":
+            lacking[target.model, target.reason].append(target.catchment or "all")
+    if lacking:
+        say("\nModels that cannot run", "bold")
+        rows = [(model, listed(names, 4), reason) for (model, reason), names in lacking.items()]
+        show_table(("model", "catchments", "why"), rows)
+
+
+def _fit_line(target: Target, history: FitHistory) -> list[object]:
+    attempts, current = history.attempts(target.key), history.current(target.key)
+    note = target.reason
+    if attempts and attempts[-1]["fingerprint"] == target.fingerprint:
+        last = attempts[-1]
+        if last["status"] in ("unconverged", "failed"):
+            note = f"Last attempt {last['status']}: {last['message']}"
+    if current is None:
+        return [*target.key, "refused" if target.state == "refused" else "no fit", None, None, note]
+    stale = ", stale" if current["fingerprint"] != target.fingerprint else ""
+    ess = [current[name] for name in ("min_ess_bulk", "min_ess_tail") if current[name]]
+    least = round(min(ess)) if ess else None
+    return [*target.key, current["status"] + stale, current["max_rhat"], least, note]

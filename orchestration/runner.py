@@ -1,0 +1,43 @@
+"""Carries out steps in this process, as runs that the Dagster UI shows."""
+
+import dagster as dg
+
+from ..assets.planning import Target
+from ..assets.workspace import Workspace
+from .definitions import build_defs, open_instance
+from .steps import INGEST, Step, fit_step, validation_steps
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+class Runner:
+    def __init__(self, workspace: Workspace) -> None:
+        self._instance = open_instance(workspace.root)
+        self._definitions = build_defs(workspace)
+
+    def close(self) -> None:
+        self._instance.dispose()
+
+    def ingest(self) -> None:
+        self._execute(INGEST)
+
+    def validate(self, changed: list[tuple[str, str]]) -> None:
+        for step in validation_steps(self._instance, changed):
+            self._execute(step)
+
+    def fit(self, target: Target, force: bool) -> None:
+        if target.catchment:
+            self._instance.add_dynamic_partitions("catchment", [target.catchment])
+        try:
+            self._execute(fit_step(target, force))
+        except dg.Failure:
+            return  # a fit that missed the gate: the lake holds the reason
+
+    def _execute(self, step: Step) -> None:
+        self._definitions.resolve_job_def(step.job).execute_in_process(
+            _QUIET,
+            self._instance,
+            partition_key=step.catchment,
+            asset_selection=step.assets,
+            tags=step.tags,
+        )

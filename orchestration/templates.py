@@ -1,0 +1,84 @@
+"""Blank files and reference pages, generated from the contracts and the settings classes."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..assets.models import MODELS
+from ..assets.models.core.settings import Priors
+from ..data_quality.contracts import Contract
+from ..data_quality.datasets import DATASETS
+from ..data_quality.options import ReadingOptions
+from .settings import SamplingSettings
+
+_OPENING = """\
+## Salmo's settings, each shown with its default. To change one, remove the # before it.
+## To change one for a single catchment, give it a section of its own:
+##
+##   [catchments."River name".calibration]
+##   index = "poisson"
+"""
+
+
+def dataset_template(contract: Contract) -> str:
+    return ",".join(column.name for column in contract.columns_for()) + "\n"
+
+
+def settings_template() -> str:
+    lines = [_OPENING, *_section("sampling", SamplingSettings())]
+    for name, model in MODELS.items():
+        lines += _section(name, model.settings_type())
+    lines += ["## How to read one file, or those that match a pattern.", '# [files."redds*.csv"]']
+    for name, field in ReadingOptions.model_fields.items():
+        lines.append(f"##   {name}: {field.description}")
+    return "\n".join(lines) + "\n"
+
+
+def _section(name: str, settings: BaseModel) -> Iterator[str]:
+    yield f"[{name}]"
+    for key, value in settings.model_dump().items():
+        if not isinstance(getattr(settings, key), Priors):
+            description = type(settings).model_fields[key].description or ""
+            yield from (f"## {line}" for line in description.splitlines())
+            yield f"## {key} = (not set)" if value is None else f"# {key} = {_toml(value)}"
+    yield ""
+    if isinstance(priors := getattr(settings, "priors", None), Priors):
+        yield from _section(f"{name}.priors", priors)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{key} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    return json.dumps(value)
+
+
+def data_dictionary() -> str:
+    lines = [
+        "# Data dictionary",
+        "",
+        "Generated from the contracts by `salmo dictionary`. A **bold** column must be in the "
+        "file. An empty cell is unknown, never zero.",
+    ]
+    for contract in DATASETS.values():
+        key = f"Key: {', '.join(contract.key)}." if contract.key else "Equal rows are all kept."
+        series = (
+            f" Add more `{contract.series.name}_n` columns as needed." if contract.series else ""
+        )
+        lines += ["", f"## {contract.name}", "", f"{contract.meaning} {key}{series}", ""]
+        lines += ["| Column | Meaning | Allowed | Other headers |", "|---|---|---|---|"]
+        for column in contract.columns_for():
+            name = column.name if column.required == "no" else f"**{column.name}**"
+            aliases = ", ".join(column.aliases)
+            lines.append(f"| {name} | {column.description} | {column.allowed} | {aliases} |")
+    lines += ["", "# Variables", ""]
+    lines.append("Statistics are in `results.statistics`; the rest are in `results.posterior`.")
+    for model in MODELS.values():
+        lines += ["", f"## {model.name}", "", "| Variable | Meaning | Unit |", "|---|---|---|"]
+        for suffix, declared in (("", model.variables), (" (statistic)", model.statistics)):
+            lines += [
+                f"| {name}{suffix} | {v.meaning} | {v.unit} |" for name, v in declared.items()
+            ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""The lakehouse: DuckDB with DuckLake, a SQLite catalog and Parquet files."""

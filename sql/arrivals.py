@@ -1,0 +1,51 @@
+"""The record of files: quality.files and quality.problems."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from .statements import Connection, append_records, records, scalar
+
+
+def latest(connection: Connection) -> dict[str, dict[str, Any]]:
+    """The newest arrival of each file, whatever became of it."""
+    query = """FROM quality.files
+        QUALIFY arrival_id = max(arrival_id) OVER (PARTITION BY file) ORDER BY file"""
+    return {row["file"]: row for row in records(connection, query)}
+
+
+def next_id(connection: Connection) -> int:
+    return scalar(connection, "SELECT coalesce(max(arrival_id), 0) + 1 FROM quality.files")
+
+
+def record(
+    connection: Connection, files: list[dict[str, Any]], problems: list[dict[str, Any]]
+) -> None:
+    append_records(connection, "quality.files", files)
+    append_records(connection, "quality.problems", problems)
+
+
+def end(connection: Connection, file: str, status: str, now: datetime) -> list[tuple[str, str]]:
+    """Take a file's accepted arrival out of force; returns the (dataset, catchment) it supplied."""
+    in_force = "file = ? AND status = 'accepted'"
+    supplied = connection.execute(
+        f"""SELECT dataset, catchment FROM store.supplies
+        JOIN quality.files USING (arrival_id) WHERE {in_force}""",
+        [file],
+    ).fetchall()
+    connection.execute(
+        f"UPDATE quality.files SET status = ?, ended_at = ? WHERE {in_force}", [status, now, file]
+    )
+    return supplied
+
+
+def problems(connection: Connection, arrival_ids: list[int]) -> list[dict[str, Any]]:
+    query = """FROM quality.problems WHERE list_contains(?::BIGINT[], arrival_id)
+        ORDER BY arrival_id, severity, sheet, line"""
+    return records(connection, query, arrival_ids)
+
+
+def refused(connection: Connection, inbox: Path) -> list[dict[str, Any]]:
+    """Refused files that are still in the inbox, waiting to be mended."""
+    rows = latest(connection).values()
+    return [row for row in rows if row["status"] == "refused" and (inbox / row["file"]).exists()]

@@ -1,0 +1,135 @@
+"""The rows that files supplied (store.rows_*), and the rows in force (data.*)."""
+
+import hashlib
+from collections.abc import Collection
+from datetime import datetime
+
+import polars as pl
+
+from ..data_quality.contracts import Contract
+from .layout import ORIGIN, ensure_tables
+from .statements import Connection, append, append_records
+
+# The same rows under a second name count once, at their first arrival.
+_ARRIVALS_IN_FORCE = """
+    SELECT min(arrival_id) AS arrival_id, catchment
+    FROM store.supplies JOIN quality.files USING (arrival_id)
+    WHERE dataset = $dataset AND list_contains($catchments, catchment)
+      AND arrived_at <= $moment AND coalesce(ended_at > $moment, true)
+    GROUP BY catchment, digest
+"""
+
+
+def digest(frame: pl.DataFrame) -> str:
+    """A hash of the values alone: not of their order, their origin, or empty columns."""
+    names = sorted(c.name for c in frame if c.name not in ORIGIN and c.null_count() < len(c))
+    return hashlib.sha256(frame.select(names).sort(names).write_csv().encode()).hexdigest()
+
+
+def store_rows(connection: Connection, contract: Contract, frame: pl.DataFrame) -> None:
+    """Keep one arrival's rows for good. `frame` carries its origin columns."""
+    if set(frame.columns) - set(connection.table(f"data.{contract.name}").columns):
+        ensure_tables(connection, contract, frame.columns)
+    append(connection, f"store.rows_{contract.name}", frame)
+    supplies = [
+        {
+            "arrival_id": rows["arrival_id"][0],
+            "dataset": contract.name,
+            "catchment": rows["catchment"][0],
+            "digest": digest(rows),
+        }
+        for rows in frame.partition_by("catchment")
+    ]
+    append_records(connection, "store.supplies", supplies)
+
+
+def rows_as_of(
+    connection: Connection, contract: Contract, catchments: Collection[str], moment: datetime
+) -> pl.DataFrame:
+    """The rows in force at a moment."""
+    return _winners(contract, _supplied(connection, contract, catchments, moment))
+
+
+def _supplied(
+    connection: Connection, contract: Contract, catchments: Collection[str], moment: datetime
+) -> pl.DataFrame:
+    return connection.execute(
+        f"""SELECT supplied.* FROM store.rows_{contract.name} AS supplied
+        SEMI JOIN ({_ARRIVALS_IN_FORCE}) AS in_force USING (arrival_id, catchment)
+        ORDER BY arrival_id, source_sheet, source_line""",
+        {"dataset": contract.name, "catchments": list(catchments), "moment": moment},
+    ).pl()
+
+
+def _winners(contract: Contract, rows: pl.DataFrame) -> pl.DataFrame:
+    """Where two files give one key, the later arrival wins."""
+    return rows.unique(contract.key, keep="last", maintain_order=True) if contract.key else rows
+
+
+def rebuild(
+    connection: Connection, contract: Contract, catchments: Collection[str], now: datetime
+) -> None:
+    """Bring data.* into line with the arrivals in force, and record what was revised."""
+    supplied = _supplied(connection, contract, catchments, now)
+    rows = _winners(contract, supplied)
+    if contract.key:
+        # A row that is overridden in the batch that brought it counts as revised too.
+        earlier = pl.concat([read(connection, contract.name, catchments), supplied])
+        revised = changes(contract, earlier.unique(contract.key, keep="first"), rows)
+        revised = revised.filter(pl.col("old_file").is_not_null())
+        append(connection, "quality.revisions", revised.with_columns(revised_at=pl.lit(now)))
+    among = "list_contains(?, catchment)"
+    connection.execute(f"DELETE FROM data.{contract.name} WHERE {among}", [list(catchments)])
+    append(connection, f"data.{contract.name}", rows)
+    connection.execute(
+        f"DELETE FROM store.versions WHERE {among} AND dataset = ?",
+        [list(catchments), contract.name],
+    )
+    versions = [
+        {
+            "dataset": contract.name,
+            "catchment": part["catchment"][0],
+            "digest": digest(part),
+            "row_count": len(part),
+        }
+        for part in rows.partition_by("catchment")
+    ]
+    append_records(connection, "store.versions", versions)
+
+
+def changes(contract: Contract, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """One row for each changed cell. A row added or removed has no column and one file."""
+    values = [name for name in new.columns if name not in ORIGIN and name not in contract.key]
+    both = old.join(new, contract.key, "full", nulls_equal=True, coalesce=True, suffix="_new")
+    named = [pl.lit(f"{name} ") + pl.col(name).cast(pl.String) for name in contract.key[1:]]
+    kept = pl.col("source_file").is_not_null() & pl.col("source_file_new").is_not_null()
+
+    def listing(which: pl.Expr, name: str | None) -> pl.DataFrame:
+        return both.filter(which).select(
+            dataset=pl.lit(contract.name),
+            catchment="catchment",
+            row_key=pl.concat_str(named or ["catchment"], separator=", ", ignore_nulls=True),
+            column_name=pl.lit(name, pl.String),
+            old_value=(pl.col(name) if name else pl.lit(None)).cast(pl.String),
+            new_value=(pl.col(f"{name}_new") if name else pl.lit(None)).cast(pl.String),
+            old_file="source_file",
+            new_file="source_file_new",
+        )
+
+    cells = [listing(kept & pl.col(n).ne_missing(pl.col(f"{n}_new")), n) for n in values]
+    return pl.concat([listing(~kept, None), *cells])
+
+
+def read(
+    connection: Connection, dataset: str, catchments: Collection[str] | None = None
+) -> pl.DataFrame:
+    if catchments is None:
+        return connection.table(f"data.{dataset}").pl()
+    query = f"FROM data.{dataset} WHERE list_contains(?, catchment)"
+    return connection.execute(query, [list(catchments)]).pl()
+
+
+def versions(connection: Connection) -> dict[tuple[str, str], str]:
+    """The hash of the rows in force, by dataset and catchment."""
+    rows = connection.execute("SELECT dataset, catchment, digest FROM store.versions").fetchall()
+    return {(dataset, catchment): value for dataset, catchment, value in rows}

@@ -1,0 +1,88 @@
+"""Storing fits, choosing the current one, and reading them back."""
+
+from collections.abc import Collection
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .statements import Connection, append, append_records, records, scalar
+
+
+def record_attempt(
+    connection: Connection,
+    fit: dict[str, Any],
+    summary: pl.DataFrame,
+    statistics: pl.DataFrame,
+    warnings: list[str],
+) -> None:
+    fit_id = fit["fit_id"]
+    append_records(connection, "results.fits", [fit])
+    for table, frame in (("store.summaries", summary), ("store.statistics", statistics)):
+        if not frame.is_empty():
+            append(connection, table, frame.with_columns(fit_id=pl.lit(fit_id)))
+    append_records(
+        connection, "store.warnings", [{"fit_id": fit_id, "message": w} for w in warnings]
+    )
+
+
+def store_draws(
+    connection: Connection, fit_id: str, keys: pl.DataFrame, values: np.ndarray
+) -> None:
+    draws = pl.Series("draws", np.ascontiguousarray(values))
+    frame = keys.with_row_index("position").with_columns(draws, fit_id=pl.lit(fit_id))
+    append(connection, "store.draws", frame)
+
+
+def read_draws(
+    connection: Connection, fit_id: str, variables: Collection[str] = ()
+) -> tuple[pl.DataFrame, np.ndarray]:
+    """The keys, and the draws as (quantity, draw)."""
+    frame = connection.execute(
+        """FROM store.draws WHERE fit_id = $fit
+        AND (len($variables::VARCHAR[]) = 0 OR list_contains($variables, variable))""",
+        {"fit": fit_id, "variables": list(variables)},
+    ).pl()
+    if frame.is_empty():
+        return frame.drop("draws"), np.empty((0, 0))
+    frame = frame.sort("position")
+    values = frame["draws"].list.to_array(len(frame["draws"][0])).to_numpy()
+    return frame.drop("draws"), values
+
+
+def has_draws(connection: Connection, fit_id: str) -> bool:
+    return bool(scalar(connection, "SELECT count(*) FROM store.draws WHERE fit_id = ?", fit_id))
+
+
+def adopt(connection: Connection, fit: dict[str, Any]) -> None:
+    """Make a stored fit the current one of its model and catchment."""
+    connection.execute(
+        """INSERT INTO store.adoptions
+        SELECT coalesce(max(sequence), 0) + 1, ?, ?, ?, ? FROM store.adoptions""",
+        [fit["model"], fit["catchment"], fit["fit_id"], datetime.now(UTC)],
+    )
+
+
+def history(connection: Connection) -> list[dict[str, Any]]:
+    """Every attempt, oldest first, with whether it is the current fit."""
+    query = """SELECT *, fit_id IN (SELECT fit_id FROM results.current_fits) AS is_current
+        FROM results.fits ORDER BY finished_at, attempt"""
+    return records(connection, query)
+
+
+def warnings(connection: Connection, fit_id: str) -> list[str]:
+    rows = connection.execute("SELECT message FROM store.warnings WHERE fit_id = ?", [fit_id])
+    return [message for (message,) in rows.fetchall()]
+
+
+def headline(
+    connection: Connection, fit_id: str, variables: Collection[str], most: int = 12
+) -> list[dict[str, Any]]:
+    """The named variables in their latest year, catchment totals first."""
+    query = """SELECT catchment, variable, unit, year, label, q50, q2_5, q97_5
+        FROM store.summaries WHERE fit_id = $1 AND list_contains($2::VARCHAR[], variable)
+        QUALIFY year IS NOT DISTINCT FROM max(year) OVER (PARTITION BY variable)
+        ORDER BY list_position($2, variable), catchment NULLS FIRST, unit NULLS FIRST, label
+        LIMIT $3"""
+    return records(connection, query, fit_id, list(variables), most)

@@ -1,0 +1,55 @@
+CREATE OR REPLACE VIEW results.current_fits AS
+SELECT
+    fit.fit_id, fit.model, fit.catchment, fit.status,
+    fit.fingerprint IS DISTINCT FROM target.fingerprint AS stale,
+    fit.finished_at, fit.chains, fit.draws_per_chain
+FROM (
+    SELECT arg_max(fit_id, sequence) AS fit_id FROM store.adoptions GROUP BY model, catchment
+) AS adopted
+JOIN results.fits AS fit USING (fit_id)
+LEFT JOIN store.targets AS target
+    ON target.model = fit.model AND target.catchment IS NOT DISTINCT FROM fit.catchment;
+COMMENT ON VIEW results.current_fits IS 'The fit in force for each model and catchment.';
+
+CREATE OR REPLACE VIEW results.posterior AS
+SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.stale
+FROM store.summaries AS summary
+JOIN results.current_fits AS fit USING (fit_id);
+COMMENT ON VIEW results.posterior IS 'Every quantity of every current fit, summarised.';
+
+CREATE OR REPLACE VIEW results.draws AS
+SELECT
+    fit_id, model, catchment, variable, unit, year, label,
+    (place - 1) // draws_per_chain + 1 AS chain,
+    (place - 1) % draws_per_chain + 1 AS draw,
+    value, status, stale
+FROM (
+    SELECT
+        fit.fit_id, fit.model, fit.status, fit.stale, fit.draws_per_chain,
+        stored.catchment, stored.variable, stored.unit, stored.year, stored.label,
+        generate_subscripts(stored.draws, 1) AS place,
+        unnest(stored.draws) AS value
+    FROM store.draws AS stored
+    JOIN results.current_fits AS fit USING (fit_id)
+);
+COMMENT ON VIEW results.draws IS 'Every draw of every current fit. Filter by variable.';
+
+CREATE OR REPLACE VIEW results.statistics AS
+SELECT fit.fit_id, fit.model, statistic.* EXCLUDE (fit_id), fit.status, fit.stale
+FROM store.statistics AS statistic
+JOIN results.current_fits AS fit USING (fit_id);
+COMMENT ON VIEW results.statistics IS
+    'Results of current fits that are single numbers, such as probabilities and p-values.';
+
+CREATE OR REPLACE VIEW results.warnings AS
+SELECT fit.fit_id, fit.model, fit.catchment, warning.message, fit.status, fit.stale
+FROM store.warnings AS warning
+JOIN results.current_fits AS fit USING (fit_id);
+COMMENT ON VIEW results.warnings IS 'What to bear in mind when reading each current fit.';
+
+CREATE OR REPLACE VIEW results.posterior_history AS
+SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.finished_at
+FROM store.summaries AS summary
+JOIN results.fits AS fit USING (fit_id);
+COMMENT ON VIEW results.posterior_history IS
+    'Summaries of every attempt ever made, unconverged ones included. Check the status.';

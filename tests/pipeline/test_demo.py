@@ -1,0 +1,50 @@
+import pytest
+
+from salmo.assets.models import MODELS
+from support.projects import salmo
+
+
+@pytest.fixture(scope="module")
+def finished(demo):
+    result = salmo("demo", demo.root)
+    assert result.exit_code == 0, result.output
+    return demo
+
+
+def test_every_model_converges_and_repeating_the_demo_fits_nothing(finished):
+    fits = finished.rows("SELECT DISTINCT model, status, stale FROM results.current_fits")
+    assert set(fits) == {(name, "converged", False) for name in MODELS}
+    attempts = finished.value("SELECT count(*) FROM results.fits")
+    assert "index_scale" in salmo("demo", finished.root).output
+    assert finished.value("SELECT count(*) FROM results.fits") == attempts
+
+
+def test_the_stored_diagnostics_meet_the_gate(finished):
+    ((rhat, ess),) = finished.rows(
+        "SELECT max(rhat), min(least(ess_bulk, ess_tail)) FROM results.posterior"
+    )
+    assert rhat <= 1.01
+    assert ess >= 400
+
+
+def test_every_published_variable_is_described_and_unique(finished):
+    for view in ("posterior", "statistics"):
+        query = f"FROM results.{view} ANTI JOIN results.variables USING (model, variable)"
+        assert finished.rows(query) == []
+    repeated = """SELECT model, catchment, variable, unit, year, label FROM results.posterior
+        GROUP BY ALL HAVING count(*) > 1"""
+    assert finished.rows(repeated) == []
+
+
+def test_draws_agree_with_their_summary(finished):
+    which = "WHERE model = 'redds' AND variable = 'spawners' AND unit = 'Roe' AND year = 1980"
+    ((mean, chains, draws),) = finished.rows(
+        f"SELECT avg(value), count(DISTINCT chain), max(draw) FROM results.draws {which}"
+    )
+    assert mean == pytest.approx(finished.value(f"SELECT mean FROM results.posterior {which}"))
+    assert (chains, draws) == (4, 1000)
+
+
+def test_predictive_checks_are_published(finished):
+    models = finished.rows("SELECT DISTINCT model FROM results.model_checks")
+    assert {("calibration",), ("redds",)} <= set(models)

@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import dagster as dg
+import pytest
+
+from salmo.assets.models import MODELS
+from salmo.examples.simulations.calibration import simulate_calibration
+from salmo.orchestration.definitions import open_instance
+from support.projects import REDDS
+
+CURRENT = "SELECT status, stale FROM results.current_fits"
+CURRENT_ID = "SELECT fit_id FROM results.current_fits"
+ATTEMPTS = "SELECT count(*) FROM results.fits"
+MEANS = "SELECT mean FROM results.posterior ORDER BY variable, year"
+
+
+def last_check(project, model):
+    key = dg.AssetCheckKey(dg.AssetKey(["results", model]), "converged")
+    with open_instance(project.root) as instance:
+        return instance.get_latest_asset_check_evaluation_record(key).evaluation
+
+
+def starve(monkeypatch, model):
+    """Too few draws ever to reach the gate's ESS."""
+    monkeypatch.setattr(type(model), "effort", replace(model.effort, warmup=150, draws=30))
+
+
+def test_only_what_is_stale_is_refitted(project):
+    project.drop("redds.csv", REDDS)
+    project.salmo("run")
+    first, means = project.value(CURRENT_ID), project.rows(MEANS)
+    assert last_check(project, "redds").passed
+
+    project.drop("stocking.csv", "catchment,year,stage,number\nTest,2000,fry,10\n")
+    project.drop("redds.csv", REDDS.replace(",", ";"))
+    project.salmo("run")
+    project.salmo("run", "--quick")
+    assert project.value(ATTEMPTS) == 1
+
+    project.drop("redds.csv", REDDS + "Test,2016,70\n")
+    project.ingest()
+    assert project.rows(CURRENT) == [("converged", True)]
+    assert "DRAFT" in project.salmo("run", "--quick").output
+    assert project.rows("SELECT DISTINCT status, stale FROM results.posterior") == [
+        ("draft", False)
+    ]
+
+    project.drop("redds.csv", REDDS)
+    project.salmo("run")
+    assert (project.value(CURRENT_ID), project.value(ATTEMPTS)) == (first, 2)
+
+    project.salmo("run", "--force")
+    assert project.value(CURRENT_ID) != first
+    assert project.rows(MEANS) == means
+    project.salmo("run", "--seed", "2")
+    assert project.rows(MEANS) != means
+
+    project.configure("[catchments.test.redds.priors]\nspawners_sd.median = 0.5\n")
+    assert "converged, stale" in project.salmo("status").output
+
+
+def test_a_fit_that_misses_the_gate_is_retried_and_never_published(project, monkeypatch):
+    project.drop("redds.csv", REDDS)
+    project.salmo("run")
+    good = project.value(CURRENT_ID)
+    starve(monkeypatch, MODELS["redds"])
+    project.drop("redds.csv", REDDS + "Test,2016,70\n")
+    assert "ESS" in project.salmo("run", status=1).output
+    missed = "SELECT attempt, effort->>'thin' FROM results.fits WHERE status = 'unconverged'"
+    assert sorted(project.rows(missed)) == [(1, "1"), (2, "2"), (3, "4")]
+    assert project.rows("SELECT DISTINCT fit_id, stale FROM results.posterior") == [(good, True)]
+    assert not last_check(project, "redds").passed
+    project.salmo("run", status=1)
+    assert project.value(ATTEMPTS) == 4
+
+
+@pytest.fixture
+def borrower(project):
+    project.drop_tables(simulate_calibration(seed=1, sites=10).tables)
+    project.drop("b.csv", "catchment,year,site,timed_count\nBorrower,2020,s,12\n")
+    project.configure('[catchments.Borrower.calibration]\nborrow_from = "alder (simulated)"\n')
+    return project
+
+
+def test_a_calibration_can_be_borrowed(borrower):
+    output = borrower.salmo("run", "--catchment", "borrower").output
+    assert "This is the calibration of" in output
+    means = borrower.rows("SELECT mean FROM results.posterior WHERE label = '12'")
+    assert len(means) == 2
+    assert means[0] == pytest.approx(means[1])
+
+
+def test_nothing_builds_on_an_unconverged_fit(borrower, monkeypatch):
+    starve(monkeypatch, MODELS["calibration"])
+    assert "for Borrower: not fitted" in borrower.salmo("run", status=1).output
+    assert borrower.value(ATTEMPTS + " WHERE catchment = 'Borrower'") == 0

@@ -1,0 +1,84 @@
+import ast
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.util import resolve_name
+
+import pytest
+
+from salmo.orchestration.settings import load_workspace
+from salmo.orchestration.templates import data_dictionary, settings_template
+from support.outside import REPOSITORY
+
+MAY_IMPORT = {
+    "data_quality": (),
+    "stan": (),
+    "examples": (),
+    "sql": ("data_quality.contracts", "data_quality.datasets"),
+    "assets.models": ("stan",),
+    "assets": ("data_quality", "sql", "stan"),
+    "orchestration": ("data_quality", "sql", "stan", "assets", "examples"),
+}
+SOURCE_FOLDERS = [name for name in MAY_IMPORT if "." not in name]
+
+
+def imports(path):
+    package = ".".join(["salmo", *path.relative_to(REPOSITORY).parent.parts])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_each_layer_imports_only_those_below(layer):
+    allowed = tuple(f"salmo.{name}" for name in (layer, *MAY_IMPORT[layer]))
+    paths = list((REPOSITORY / layer.replace(".", "/")).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for name in imports(path):
+            assert not name.startswith("salmo.") or name.startswith(allowed), (path, name)
+            if layer == "assets.models":
+                assert not name.startswith(("dagster", "duckdb")), (path, name)
+            if name.startswith("arviz"):
+                assert path.name == "diagnostics.py"
+
+
+def test_light_commands_import_nothing_slow():
+    code = """import sys
+import salmo.orchestration.cli, salmo.orchestration.commands.run
+import salmo.orchestration.commands.sql, salmo.orchestration.commands.status
+slow = {"dagster", "great_expectations", "arviz_stats", "scipy", "cmdstanpy", "matplotlib"}
+sys.exit(str(slow & set(sys.modules)) if slow & set(sys.modules) else 0)"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_wheel_holds_every_source_file(tmp_path):
+    for name in SOURCE_FOLDERS:
+        shutil.copytree(REPOSITORY / name, tmp_path / name, ignore=lambda *_: ["__pycache__"])
+    expected = {f"salmo/{p.relative_to(tmp_path).as_posix()}" for p in tmp_path.rglob("*.*")}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(REPOSITORY / name, tmp_path)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected
+
+
+def test_the_data_dictionary_is_up_to_date():
+    written = (REPOSITORY / "docs" / "dictionary.md").read_text(encoding="utf-8")
+    assert written == data_dictionary(), "run: salmo dictionary > docs/dictionary.md"
+
+
+def test_the_settings_template_shows_the_real_defaults(tmp_path):
+    defaults = load_workspace(tmp_path)
+    text = settings_template().replace("\n# ", "\n")
+    (tmp_path / "salmo.toml").write_text(text, encoding="utf-8")
+    assert tomllib.loads(text)["calibration"]["priors"]["index_scale"]["median"] == 50
+    uncommented = load_workspace(tmp_path)
+    assert uncommented.model_settings == defaults.model_settings
+    assert uncommented.sampling == defaults.sampling

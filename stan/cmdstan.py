@@ -106,6 +106,7 @@ def run_executable(executable: Path, job: Job) -> Chains:
             seed=job.seed,
             iter_warmup=effort.warmup,
             iter_sampling=effort.iterations,
+            thin=effort.thin,
             adapt_delta=effort.adapt_delta,
             max_treedepth=effort.max_depth,
             metric=effort.metric,
@@ -117,8 +118,10 @@ def run_executable(executable: Path, job: Job) -> Chains:
             output_dir=scratch,
         )
         variables = {
-            name: draws.reshape(effort.chains, effort.iterations, *draws.shape[1:])
+            name: draws.reshape(effort.chains, effort.draws, *draws.shape[1:])
             for name, draws in fit.stan_variables().items()
             if draws.size
         }
-        return Chains(variables, int(fit.method_variables()["divergent__"].sum()))
+        # CmdStan records divergences only for the draws that it keeps.
+        divergent = fit.method_variables()["divergent__"]
+        return Chains(variables, int(divergent.sum()), divergent.size)

@@ -16,10 +16,12 @@ def sample(job: Job) -> Chains:
         seed=job.seed,
         warmup=effort.warmup,
         samples=effort.iterations,
+        thin=effort.thin,
         delta=effort.adapt_delta,
         max_depth=effort.max_depth,
         metric=effort.metric,
         inits=job.inits and [model.unconstrain(dict(values)) for values in job.inits],
         refresh=50,
     )
-    return Chains({name: fit.draws(name) for name in fit.variables}, int(fit.divergences.sum()))
+    variables = {name: fit.draws(name) for name in fit.variables}
+    return Chains(variables, int(fit.divergences.sum()), effort.chains * effort.iterations)

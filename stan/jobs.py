@@ -56,6 +56,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Chains:
-    # name -> (chain, iteration, ...), for every iteration after warm-up
+    # name -> (chain, draw, ...), after thinning
     variables: dict[str, np.ndarray]
     divergences: int
+    # How many transitions those were counted among.
+    transitions: int

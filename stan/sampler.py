@@ -54,12 +54,11 @@ class Sampler:
             inits=[inits(self.rng) for _ in range(effort.chains)] if inits else None,
         )
         chains = engines.run(self.engine, job, self._deadline - time.monotonic(), self._progress)
-        # Thinning happens here, after the engine has counted every transition's divergence.
         self.divergences += chains.divergences
-        share = chains.divergences / (effort.chains * effort.iterations)
+        share = chains.divergences / chains.transitions
         self.divergent_share = max(self.divergent_share, share)
         return {
-            name: draws[:, :: effort.thin].reshape(self.size, *draws.shape[2:])
+            name: draws.reshape(self.size, *draws.shape[2:])
             for name, draws in chains.variables.items()
             if draws.size
         }

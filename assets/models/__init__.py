@@ -3,6 +3,8 @@
 from .calibration import Calibration
 from .core.fitting import Fit, fit
 from .core.model import Model, NotEnoughData, UnusableData
+from .juveniles import Juveniles
+from .lifecycle import Lifecycle
 from .redds import Redds
 
 # Each comes after the models that it builds on.
@@ -10,7 +12,9 @@ MODELS: dict[str, Model] = {
     model.name: model
     for model in (
         Calibration(),
+        Juveniles(),
         Redds(),
+        Lifecycle(),
     )
 }
 

@@ -12,3 +12,23 @@ SELECT
 FROM results.statistics
 WHERE variable = 'predictive_p_value';
 COMMENT ON VIEW results.model_checks IS 'Posterior predictive chi-square p-values.';
+
+CREATE OR REPLACE VIEW results.catch_advice AS
+SELECT
+    catchment, year, unit, coalesce(label, if(unit IS NULL, 'catchment total', 'unit')) AS scope,
+    x AS total_catch, value AS probability,
+    model, fit_id, status, stale
+FROM results.statistics
+WHERE variable = 'probability_of_meeting_limit';
+COMMENT ON VIEW results.catch_advice IS
+    'The chance of meeting conservation limits in each forecast year, for a range of catches.';
+
+CREATE OR REPLACE VIEW results.advised_catch AS
+SELECT
+    catchment, year, unit, coalesce(label, if(unit IS NULL, 'catchment total', 'unit')) AS scope,
+    value AS advised_catch, x AS probability,
+    model, fit_id, status, stale
+FROM results.statistics
+WHERE variable = 'advised_catch';
+COMMENT ON VIEW results.advised_catch IS
+    'The largest total catch that keeps the required chance of meeting conservation limits.';

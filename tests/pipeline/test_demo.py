@@ -1,7 +1,9 @@
+import shutil
+
 import pytest
 
 from salmo.assets.models import MODELS
-from support.projects import salmo
+from support.projects import Project, salmo
 
 
 @pytest.fixture(scope="module")
@@ -48,3 +50,11 @@ def test_draws_agree_with_their_summary(finished):
 def test_predictive_checks_are_published(finished):
     models = finished.rows("SELECT DISTINCT model FROM results.model_checks")
     assert {("calibration",), ("redds",)} <= set(models)
+
+
+def test_new_electrofishing_makes_exactly_its_chain_stale(finished, tmp_path):
+    copy = Project(shutil.copytree(finished.root, tmp_path / "copy"))
+    copy.drop("new.csv", "catchment,unit,year,site,habitat,timed_count\nFoyle,Roe,2008,x,good,9\n")
+    copy.ingest()
+    stale = copy.rows("SELECT model, catchment FROM results.current_fits WHERE stale")
+    assert set(stale) == {(model, "Foyle") for model in ("calibration", "juveniles", "lifecycle")}

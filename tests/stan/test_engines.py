@@ -53,7 +53,14 @@ def test_each_chain_starts_from_its_own_inits(engine):
 
 def test_divergences_are_counted(engine):
     wall = 'parameters { real x; } model { x ~ std_normal(); if (x > 1) reject("wall"); }'
-    assert engines.run(engine, Job(wall, {}, SHORT, 1, [{"x": 0}] * 4), 600).divergences > 20
+    plain, thinned = (
+        engines.run(engine, Job(wall, {}, effort, 1, [{"x": 0}] * 4), 600)
+        for effort in (Effort(draws=2000), Effort(draws=500, thin=4))
+    )
+    assert thinned.variables["x"].shape == (4, 500)
+    assert plain.divergences > 200
+    share = plain.divergences / plain.transitions
+    assert thinned.divergences / thinned.transitions == pytest.approx(share, rel=0.2)
 
 
 def test_a_stan_error_becomes_a_sentence():

@@ -14,3 +14,31 @@ def test_passes_take_a_share_of_what_is_left():
     # Odds of 1, then 1/3: capture probabilities 1/2 and 1/4.
     shares = call("removal", "log_share_by_pass", first=[0.0], decline=np.log(3), n_passes=2)
     np.testing.assert_allclose(np.exp(shares), [[1 / 2, 1 / 8]])
+
+
+def test_beverton_holt_gives_half_the_ceiling_where_the_slope_would_reach_it():
+    density = call("recruitment", "beverton_holt", unlimited=[[2.0, 6.0]], ceiling=[[2.0, 2.0]])
+    np.testing.assert_allclose(density, [[1, 1.5]])
+
+
+def test_lagged_sum_weights_earlier_rows():
+    cohorts = [[1.0], [10.0], [100.0], [1000.0]]
+    arguments = {"cohorts": cohorts, "lags": [1, 2], "share": [0.5, 0.25], "first": 3, "n_years": 2}
+    np.testing.assert_allclose(call("recruitment", "lagged_sum", **arguments), [[5.25], [52.5]])
+
+
+def test_total_before_a_fishery_that_takes_a_fifth():
+    # 60 counted and 40 not: the fishery takes 20 and leaves 32 of the 40.
+    total = call("fisheries", "total_before_fishery", left=[32.0], counted=[60.0], taken=[20.0])
+    np.testing.assert_allclose(total, [100])
+
+
+def test_a_group_fishery_is_added_back_in_proportion():
+    arguments = {"left": [[10.0, 30.0, 5.0]], "taken": [[20.0]], "members": [[1.0, 1.0, 0.0]]}
+    before = call("fisheries", "before_group_fisheries", **arguments)
+    np.testing.assert_allclose(before, [[15, 45, 5, np.log(1.5)]])
+
+
+def test_redd_likelihood_with_shape_one_is_geometric():
+    value = call("redds", "redd_log_likelihood", redds=[2.0], log_mean=[np.log(3)], shape=1.0)
+    np.testing.assert_allclose(np.exp(value) / 2, (3 / 4) ** 2 / 4)  # the constant left out is 2!

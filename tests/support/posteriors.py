@@ -4,8 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 import stanli
+from scipy import stats
 
 from salmo.assets.models.core.model import Inputs
+from salmo.assets.models.core.settings import Beta, HalfNormal, LogNormal
 from salmo.stan.source import program_source
 from support.outside import REPOSITORY
 
@@ -39,7 +41,7 @@ def assert_recovered(estimates, truth, names):
         assert coverage(estimates.select(name)[1], truth[name], 0.998) == 1, name
 
 
-def assert_same_log_density(program, data, random_point, reference, points=6):
+def assert_same_log_density(program, data, random_point, reference, points=6, grid_error=1e-6):
     """Stan drops constants, so the two must differ by the same amount at every point."""
     model = stanli.Model(stan_code=program_source(program), data=data)
     rng = np.random.default_rng(0)
@@ -47,4 +49,42 @@ def assert_same_log_density(program, data, random_point, reference, points=6):
     stan = np.array([model.log_prob_grad(model.unconstrain(point))[0] for point in values])
     ours = np.array([reference(point) for point in values])
     assert np.ptp(stan) > 0.1
-    np.testing.assert_allclose(stan - stan[0], ours - ours[0], rtol=1e-7, atol=1e-6)
+    np.testing.assert_allclose(stan - stan[0], ours - ours[0], rtol=1e-7, atol=grid_error)
+
+
+def log_prior(priors, point):
+    """Of the parameters that have a prior of their own name, on Stan's unconstrained scale."""
+    total = 0
+    for name, prior in priors:
+        value = np.asarray(point.get(name, []))
+        if isinstance(prior, Beta):
+            total += (stats.beta(*prior.pair).logpdf(value) + np.log(value * (1 - value))).sum()
+        elif isinstance(prior, LogNormal):
+            total += stats.norm(*prior.pair).logpdf(np.log(value)).sum()
+        else:
+            total += stats.norm(*prior.pair).logpdf(value).sum()
+            total += np.log(value).sum() if isinstance(prior, HalfNormal) else 0
+    return total
+
+
+class Transforms:
+    """A program's transformed parameters at chosen points."""
+
+    def __init__(self, program, data):
+        self.model = stanli.Model(stan_code=program_source(program), data=data)
+
+    def at(self, point):
+        # stanli cannot evaluate them directly, so take one step of no length.
+        stay = {"warmup": 0, "adapt_engaged": False, "step_size": 1e-200, "max_depth": 1}
+        start = self.model.unconstrain(point)
+        fit = self.model.sample(chains=1, samples=1, inits=start, refresh=0, **stay)
+        return {name: fit.draws(name)[0, 0] for name in fit.variables}
+
+    def log_jacobian(self, point, names, natural):
+        """Of the map from the named parameters to `natural(values)`, by finite differences."""
+        rows = []
+        for name in names:
+            for step in np.eye(np.size(point[name])).reshape(-1, *np.shape(point[name])) * 1e-5:
+                up, down = (self.at(point | {name: point[name] + d}) for d in (step, -step))
+                rows.append((natural(up) - natural(down)) / 2e-5)
+        return np.linalg.slogdet(rows)[1]

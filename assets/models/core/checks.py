@@ -9,8 +9,8 @@ from .model import Variable
 
 P_VALUE = {
     "predictive_p_value": Variable(
-        "Chance that replicated data fit worse than the real data, by chi-square. The label "
-        "names the data. Below 0.05 or above 0.95 suggests that the model does not suit them.",
+        "Chance that replicated data fit worse than the real data (the label): by chi-square, or "
+        "for residuals by autocorrelation. Below 0.05 or above 0.95 is suspect.",
         "probability",
     )
 }
@@ -43,6 +43,21 @@ def add_chi_square(
                 f"The {label}{f' of {unit}' if unit else ''} vary {spread} than the model expects "
                 f"(predictive p-value {p_value:.3f})."
             )
+
+
+def add_independence(
+    estimates: Estimates, label: str, residuals: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Compare the lag-one autocorrelation of residuals (draw, year, unit) with that of noise."""
+
+    def autocorrelation(values: np.ndarray) -> np.ndarray:
+        return (values[:, 1:] * values[:, :-1]).sum(axis=(1, 2)) / (values**2).sum(axis=(1, 2))
+
+    noise = rng.standard_normal(residuals.shape)
+    p_value = float(np.mean(autocorrelation(noise) > autocorrelation(residuals)))
+    estimates.add_statistic("predictive_p_value", p_value, label=label)
+    if not 0.05 <= p_value <= 0.95:
+        estimates.warn(f"The {label} are not independent between years (p-value {p_value:.3f}).")
 
 
 def overdispersed_counts(

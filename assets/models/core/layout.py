@@ -63,3 +63,24 @@ def is_nested(inputs: Inputs) -> bool:
 
 def place(unit: str | None, year: object = None) -> str:
     return " ".join(str(part) for part in (unit, year) if part is not None) or "the catchment"
+
+
+def with_total(by_unit: np.ndarray) -> np.ndarray:
+    """Add a last column for the whole catchment, summed draw by draw."""
+    return np.concatenate([by_unit, by_unit.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def flat(by_year_and_unit: np.ndarray) -> np.ndarray:
+    """Column by column, as Stan's to_vector does."""
+    return by_year_and_unit.ravel(order="F")
+
+
+def cells(mask: np.ndarray) -> np.ndarray:
+    """Stan's indices of the true cells of a flattened (year, unit) array."""
+    return np.flatnonzero(flat(mask)) + 1
+
+
+def at_cells(draws: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Those cells of draws shaped (draw, year, unit)."""
+    unit, year = np.divmod(indices - 1, draws.shape[1])
+    return draws[:, year, unit]

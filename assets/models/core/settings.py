@@ -14,7 +14,7 @@ class Settings(BaseModel):
 class Prior(Settings):
     @property
     def pair(self) -> list[float]:
-        """Location and scale, as Stan takes them."""
+        """The two parameters, as Stan takes them."""
         raise NotImplementedError
 
 
@@ -42,6 +42,15 @@ class HalfNormal(Prior):
     @property
     def pair(self) -> list[float]:
         return [0.0, self.sd]
+
+
+class Beta(Prior):
+    a: float = Field(gt=0)
+    b: float = Field(gt=0)
+
+    @property
+    def pair(self) -> list[float]:
+        return [self.a, self.b]
 
 
 class Priors(Settings):

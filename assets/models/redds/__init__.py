@@ -8,10 +8,12 @@ from ....stan.jobs import Effort
 from ....stan.sampler import Draws, Sampler
 from ..core.checks import P_VALUE, add_chi_square, overdispersed_counts
 from ..core.estimates import Estimates
+from ..core.fractions import fraction_logit, inverse_logit
+from ..core.layout import with_total
 from ..core.model import Inputs, Model, Source, Variable, listed
 from .abundance import Observation, sample_spawners
 from .settings import ReddPriors, ReddSettings
-from .surveys import Surveys, logit, read_surveys, stan_data
+from .surveys import Surveys, read_surveys, stan_data
 
 _SWEEPS = 80
 
@@ -94,7 +96,7 @@ def _observations(
             observations.append(Observation(ratio, shape, mean_logit, fraction_sd))
             continue
         # Its survey effort may differ too: by one more fraction_sd, less what its own records show.
-        own = logit(surveys.fraction[:, unit][np.isfinite(surveys.fraction[:, unit])])
+        own = fraction_logit(surveys.fraction[:, unit][np.isfinite(surveys.fraction[:, unit])])
         weight = len(own) + 1
         level = rng.normal((own.sum() + mean_logit) / weight, fraction_sd / np.sqrt(weight))
         observations.append(
@@ -118,7 +120,7 @@ def _sd_between_units(ratios: np.ndarray, prior_sd: float, rng: np.random.Genera
 def _add_series(estimates: Estimates, surveys: Surveys, spawners: np.ndarray) -> None:
     units, absolute = surveys.units, surveys.counted.size > 0
     if units != [None] and not surveys.unsurveyed and (absolute or len(units) == 1):
-        spawners = np.concatenate([spawners, spawners.sum(axis=2, keepdims=True)], axis=2)
+        spawners = with_total(spawners)
         units = [*units, None]
     if absolute:
         estimates.add_series("spawners", spawners, surveys.years, units)
@@ -141,7 +143,7 @@ def _add_observation_model(
             if unit is not None and index not in surveys.counted:
                 levels[unit] = observations[index].mean_logit_fraction
         for unit, level in levels.items():
-            estimates.add("mean_surveyed_fraction", 1 / (1 + np.exp(-level)), unit=unit)
+            estimates.add("mean_surveyed_fraction", inverse_logit(level), unit=unit)
 
 
 def _check(

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..core.fractions import LEAST_FRACTION_SD, NO_FRACTIONS, fraction_logit
 from ..core.layout import grid, is_nested, place, unit_names, year_span
 from ..core.model import Inputs, NotEnoughData, UnusableData, listed
 from .settings import ReddSettings
 
 FEWEST_YEARS = 3
-# Identical recorded fractions would otherwise drive their sd to zero.
-_LEAST_FRACTION_SD = 0.05
 
 
 @dataclass(frozen=True)
@@ -46,12 +45,6 @@ class Surveys:
         return with_counter if with_counter.sum() >= FEWEST_YEARS else recorded
 
 
-def logit(fraction: np.ndarray) -> np.ndarray:
-    """A full survey has no logit, so for the spread of fractions it counts as 99%."""
-    capped = np.minimum(fraction, 0.99)
-    return np.log(capped / (1 - capped))
-
-
 def read_surveys(inputs: Inputs[ReddSettings]) -> Surveys:
     if is_nested(inputs):
         raise NotEnoughData("Is for units side by side, but these lie one above another.")
@@ -83,10 +76,7 @@ def read_surveys(inputs: Inputs[ReddSettings]) -> Surveys:
     has_fractions = bool(np.isfinite(fraction[np.isfinite(redds)]).any())
     if not has_fractions:
         fraction = np.ones_like(redds)
-        warnings.append(
-            "No surveyed fraction is recorded, so each survey is taken to cover the same share "
-            "of its unit, and redds_per_spawner means redds counted per spawner."
-        )
+        warnings.append(NO_FRACTIONS)
     keep = np.any(redds > 0, axis=0).reshape(-1)
     if not keep.any():
         raise NotEnoughData("Needs a redd count above zero.")
@@ -161,9 +151,9 @@ def stan_data(surveys: Surveys, settings: ReddSettings) -> dict[str, Any]:
         "spawners": surveys.spawners[paired],
         "log_fraction": np.log(np.nan_to_num(fraction, nan=1)),
         "n_recorded": len(recorded),
-        "recorded_logit": logit(recorded),
+        "recorded_logit": fraction_logit(recorded),
         "n_unknown": len(unknown),
         "unknown_count": unknown + 1,
-        "least_fraction_sd": _LEAST_FRACTION_SD,
+        "least_fraction_sd": LEAST_FRACTION_SD,
         **settings.priors.as_data(),
     }

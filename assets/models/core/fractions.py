@@ -1,0 +1,20 @@
+"""Surveyed fractions, as every redd model treats them."""
+
+import numpy as np
+
+# Identical recorded fractions would otherwise drive their sd to zero.
+LEAST_FRACTION_SD = 0.05
+NO_FRACTIONS = (
+    "No surveyed fraction is recorded, so each survey is taken to cover the same share of its "
+    "unit, and redds_per_spawner means redds counted per spawner."
+)
+
+
+def fraction_logit(fraction: np.ndarray) -> np.ndarray:
+    """A full survey has no logit, so for the spread of fractions it counts as 99%."""
+    capped = np.minimum(fraction, 0.99)
+    return np.log(capped / (1 - capped))
+
+
+def inverse_logit(logit: np.ndarray) -> np.ndarray:
+    return np.exp(-np.logaddexp(0, -logit))

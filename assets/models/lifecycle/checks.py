@@ -1,0 +1,70 @@
+"""Residual and posterior predictive checks of the life cycle."""
+
+from typing import Any
+
+import numpy as np
+
+from ....stan.sampler import Draws
+from ..core.checks import P_VALUE, add_chi_square, add_independence, overdispersed_counts
+from ..core.estimates import Estimates
+from ..core.fractions import inverse_logit
+from ..core.layout import at_cells
+from ..core.model import Variable
+from .observations import Adults, Fry
+
+STATISTICS = {
+    **P_VALUE,
+    "return_residual": Variable("Mean residual of log pre-fishery abundance.", "log"),
+    "fry_residual": Variable("Mean residual of log fry density about the curve.", "log"),
+}
+
+
+def add_checks(
+    estimates: Estimates,
+    adults: Adults,
+    fry: Fry,
+    data: dict[str, Any],
+    draws: Draws,
+    rng: np.random.Generator,
+) -> None:
+    residuals = {
+        "return": (draws["return_residual"], adults.years),
+        "fry": (
+            draws["fry_sd"][:, None, None] * draws["fry_z"][:, data["n_initial"] :],
+            adults.years + 1,
+        ),
+    }
+    for name, (values, years) in residuals.items():
+        keys = {"year": years[:, None], "unit": adults.units}
+        estimates.add_statistic(f"{name}_residual", values.mean(axis=0), **keys)
+        add_independence(estimates, f"{name} residuals", values, rng)
+
+    def units_of(cells: np.ndarray) -> list[str | None]:
+        return [adults.units[unit] for unit in (cells - 1) // len(adults.years)]
+
+    if data["n_redds"]:
+        fraction = np.tile(np.exp(data["log_fraction"]), (len(draws["ratio_cv"]), 1))
+        if data["n_unrecorded"]:
+            logit = draws["mean_logit_fraction"][:, data["unrecorded_group"] - 1]
+            logit = logit + draws["fraction_sd"][:, None] * draws["fraction_z"]
+            fraction[:, data["unrecorded_count"] - 1] = inverse_logit(logit)
+        mean = at_cells(draws["spawners"], data["redd_cell"]) * fraction
+        mean *= draws["redds_per_spawner"][:, None]
+        shape = draws["ratio_cv"][:, None] ** -2
+        replicated, variance = overdispersed_counts(rng, mean, shape), mean + mean**2 / shape
+        units = units_of(data["redd_cell"])
+        add_chi_square(estimates, "redd counts", data["redds"], replicated, mean, variance, units)
+
+    if data["n_partial"]:
+        efficiency = draws["counter_efficiency"][:, data["partial_counter"] - 1]
+        mean = np.log(efficiency * at_cells(draws["adults"], data["partial_cell"]))
+        sd = draws["counter_sd"][:, None]
+        observed = data["log_partial_count"]
+        add_chi_square(estimates, "partial counts", observed, rng.normal(mean, sd), mean, sd**2)
+
+    mean = np.log(at_cells(draws["fry_density"], data["fry_cell"]))
+    precision = 1 / fry.variance
+    shared = fry.shared_variance / (1 + fry.shared_variance * precision.sum())
+    mean += rng.normal(shared * (fry.log_density - mean) @ precision, np.sqrt(shared))[:, None]
+    replicated = rng.normal(mean, np.sqrt(fry.variance))
+    add_chi_square(estimates, "fry densities", fry.log_density, replicated, mean, fry.variance)

@@ -1,0 +1,87 @@
+"""Reference points, forecasts and catch advice, draw by draw. Arrays are (draw, year, unit)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....stan.sampler import Draws
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """For the observed years followed by the forecast years."""
+
+    pre_fishery: np.ndarray
+    # Returns, and the part of them that is surplus, had the parents been fished at MSY.
+    msy_returns: np.ndarray
+    msy_catch: np.ndarray
+
+
+def maximum_yield(
+    slope: np.ndarray, capacity: np.ndarray, survival: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The MSY exploitation rate and spawners of a Beverton-Holt stock (equations 4.26 and 4.27).
+
+    `slope` is fry per spawner and `capacity` the most fry. Both results are zero for a stock that
+    cannot replace itself. The thesis multiplies by the slope here where it should divide.
+    """
+    root = np.sqrt(np.maximum(slope * survival, 1))
+    return 1 - 1 / root, capacity / slope * (root - 1)
+
+
+def look_ahead(
+    draws: Draws, lags: tuple[int, ...], ahead: int, rng: np.random.Generator
+) -> Outlook:
+    size, n_years, n_units = draws["spawners"].shape
+    share = draws["return_share"][:, :, None, None]
+    # A year's reference point involves the other years in which its cohorts return.
+    margin, span = lags[-1] - lags[0], n_years + ahead
+
+    def walk(start: np.ndarray, steps: int) -> np.ndarray:
+        noise = rng.normal(0, draws["survival_step_sd"][:, None], (size, steps))
+        return start[:, None] + noise.cumsum(axis=1)
+
+    effect = draws["year_effect"]
+    effect = np.hstack(
+        [walk(effect[:, 0], margin)[:, ::-1], effect, walk(effect[:, -1], ahead + margin)]
+    )
+    survival = np.exp(effect[:, :, None] + draws["unit_effect"][:, None, :])
+    this_year = survival[:, margin : margin + span]
+    habitat = draws["habitat"][:, None, :]
+
+    slope = draws["max_fry_per_spawner"][:, None, None]
+    capacity = np.exp(draws["log_ceiling"])[:, None, :] * habitat
+    msy_returns, msy_catch = np.zeros((2, size, span, n_units))
+    for position, lag in enumerate(lags):
+        cohort_survival = np.zeros_like(this_year)
+        for other_position, other in enumerate(lags):
+            start = margin + other - lag
+            cohort_survival += share[:, other_position] * survival[:, start : start + span]
+        rate, _ = maximum_yield(slope, capacity, cohort_survival)
+        # At MSY a Beverton-Holt stock fills exactly that share of its capacity.
+        returns = share[:, position] * capacity * rate * this_year
+        msy_returns += returns
+        msy_catch += rate * returns
+
+    fry = lagged_sum(draws["fry_density"], draws["return_share"], lags, lags[-1] + n_years, ahead)
+    noise = rng.normal(0, draws["return_sd"][:, None, None], fry.shape)
+    forecast = fry * habitat * this_year[:, n_years:] * np.exp(noise)
+    return Outlook(np.concatenate([draws["pre_fishery"], forecast], axis=1), msy_returns, msy_catch)
+
+
+def lagged_sum(
+    cohorts: np.ndarray, share: np.ndarray, lags: tuple[int, ...], first: int, n_years: int
+) -> np.ndarray:
+    """For `n_years` years from position `first`, earlier cohorts weighted by their shares."""
+    parts = [cohorts[:, first - lag : first - lag + n_years] for lag in lags]
+    return np.einsum("dl,ldyu->dyu", share, np.stack(parts))
+
+
+def largest_safe_catch(pre_fishery: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """For each unit, the total catch that would leave it exactly at its limit.
+
+    The catch falls on the units in proportion to their abundance. The result is negative where
+    the limit is missed with no fishing, and where the stock cannot replace itself.
+    """
+    total = pre_fishery.sum(axis=2, keepdims=True)
+    return np.where(limit > 0, total * (1 - limit / pre_fishery), -1)

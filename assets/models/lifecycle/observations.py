@@ -1,0 +1,155 @@
+"""Everything that was observed, on the life cycle's grid of years and units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..core.estimates import Estimates
+from ..core.fractions import NO_FRACTIONS
+from ..core.layout import grid, is_nested, place, unit_names, year_span
+from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from .fisheries import Catches, catch_rows, read_catches
+from .settings import LifecycleSettings
+
+
+@dataclass(frozen=True)
+class Adults:
+    """Arrays are (year, unit), with NaN for unknown."""
+
+    years: np.ndarray
+    units: list[str | None]
+    good_habitat: np.ndarray
+    poor_habitat: np.ndarray
+    survey_groups: list[str | None]
+    full_count: np.ndarray
+    partial_count: np.ndarray
+    redds: np.ndarray
+    fraction: np.ndarray
+    catches: Catches
+    warnings: list[str]
+
+    @property
+    def group_names(self) -> list[str | None]:
+        return list(dict.fromkeys(self.survey_groups))
+
+
+@dataclass(frozen=True)
+class Fry:
+    """Estimates of log density. Each has an error of its own, and one that all share."""
+
+    year: np.ndarray
+    unit: np.ndarray
+    log_density: np.ndarray
+    variance: np.ndarray
+    shared_variance: float
+
+
+def supplied_densities(inputs: Inputs) -> pl.DataFrame:
+    return inputs.table(
+        "juvenile_densities", unit=str, year=int, median_density=float, cv=float
+    ).drop_nulls(["median_density", "cv"])
+
+
+def read_adults(inputs: Inputs[LifecycleSettings]) -> Adults:
+    if is_nested(inputs):
+        raise NotEnoughData("Is for units side by side, but these lie one above another.")
+    declared = inputs.table(
+        "units", unit=str, habitat_good_m2=float, habitat_poor_m2=float, redd_survey_group=str
+    )
+    if declared.is_empty() or not (declared["habitat_good_m2"].fill_null(0) > 0).all():
+        raise NotEnoughData("Needs the units table, with habitat_good_m2 for every unit.")
+    counts = inputs.table("adult_counts", unit=str, year=int, count=int, coverage=str)
+    counts = counts.drop_nulls("count")
+    redds = inputs.table("redd_counts", unit=str, year=int, redds=int, surveyed_fraction=float)
+    redds = redds.drop_nulls("redds")
+    full, partial = (counts.filter(coverage=kind) for kind in ("full", "partial"))
+    if full.is_empty():
+        raise NotEnoughData("Needs a full adult count in at least one unit and year.")
+    units = unit_names(inputs, adult_counts=counts, redd_counts=redds)
+    years = year_span(full, partial, redds, catch_rows(inputs))
+    observed_years = {year for table in (full, partial, redds) for year in table["year"]}
+    if len(observed_years) < (fewest := 2 * (inputs.settings.return_lags[-1] + 1)):
+        raise NotEnoughData(
+            f"Needs adult or redd counts in {fewest} years, which is two generations; there are "
+            f"{len(observed_years)}."
+        )
+
+    catches = read_catches(inputs, years, units)
+    adults = Adults(
+        years,
+        units,
+        declared["habitat_good_m2"].to_numpy(),
+        declared["habitat_poor_m2"].fill_null(0).to_numpy(),
+        declared["redd_survey_group"].to_list(),
+        grid(full, "count", years, units),
+        grid(partial, "count", years, units),
+        grid(redds, "redds", years, units),
+        grid(redds, "surveyed_fraction", years, units),
+        catches,
+        list(catches.warnings),
+    )
+    _refuse_contradictions(adults)
+    if len(counts) > len(full) + len(partial):
+        adults.warnings.append("Minimum adult counts are not used by this model.")
+    if 0 < declared["habitat_poor_m2"].null_count() < len(declared):
+        adults.warnings.append("Units with no habitat_poor_m2 are taken to have no poor habitat.")
+    if len(redds) and redds["surveyed_fraction"].is_null().all():
+        adults.warnings.append(NO_FRACTIONS)
+    if uncounted := [unit for unit in units if unit not in full["unit"] and len(units) > 1]:
+        adults.warnings.append(
+            f"There is no full count for {listed(uncounted)}. Numbers there assume the same redds "
+            "per spawner as in the counted units."
+        )
+    return adults
+
+
+def _refuse_contradictions(adults: Adults) -> None:
+    def cells(mask: np.ndarray) -> str:
+        return listed(place(adults.units[u], adults.years[y]) for y, u in np.argwhere(mask))
+
+    n_units = len(adults.units)
+    above = adults.catches.known[0]
+    left = adults.full_count - above[:, :n_units]
+    emptied = (left <= 0) | (left.sum(axis=1) <= above[:, n_units])[:, None]
+    if emptied.any():
+        raise UnusableData(
+            f"The full count leaves no spawners after the catch above the counter in "
+            f"{cells(emptied)}. Correct one of them, or mark the count as a minimum."
+        )
+    if (adults.partial_count == 0).any():
+        raise UnusableData(
+            f"The partial count is zero in {cells(adults.partial_count == 0)}. If the counter "
+            "was not working, leave the cell empty."
+        )
+    seen = np.isfinite(adults.full_count) | (adults.redds > 0)
+    if blind := [unit for unit, ever in zip(adults.units, seen.T, strict=True) if not ever.any()]:
+        raise NotEnoughData(f"Needs redds or a full count in some year for {listed(blind)}.")
+
+
+def read_fry(inputs: Inputs[LifecycleSettings], adults: Adults, own: Estimates | None) -> Fry:
+    """From `own` (the juveniles fit), or else from the supplied densities."""
+    if own is None:
+        keys = supplied_densities(inputs)
+        unit_names(inputs, juvenile_densities=keys)
+        log_density = np.log(keys["median_density"].to_numpy())
+        variance, shared = np.log1p(keys["cv"].to_numpy() ** 2), 0.0
+    else:
+        # Each survey keeps its whole variance, as in the thesis, and the calibration's scale is
+        # shared too, so that it cannot average out. The full covariance would let the life cycle
+        # bend the calibration's exponent to suit itself.
+        keys, draws = own.select("fry_density")
+        logs = np.log(draws)
+        log_density, variance, shared = logs.mean(axis=0), logs.var(axis=0), logs.mean(axis=1).var()
+    year = keys["year"].to_numpy()
+    lags = inputs.settings.return_lags
+    used = (year >= adults.years[0] - lags[-1]) & (year <= adults.years[-1] + 1)
+    if not used.any():
+        raise NotEnoughData("Needs fry densities within the years that have adult data.")
+    if not used.all():
+        adults.warnings.append(
+            f"Fry densities of {listed(np.unique(year[~used]))} lie outside the adult data and "
+            "are not used."
+        )
+    unit = np.array([adults.units.index(name) if name else 0 for name in keys["unit"]])
+    return Fry(year[used], unit[used], log_density[used], variance[used], float(shared))

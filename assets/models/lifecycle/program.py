@@ -1,0 +1,144 @@
+"""The Stan program's data and starting values."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.fractions import LEAST_FRACTION_SD, fraction_logit
+from ..core.layout import cells, flat
+from .observations import Adults, Fry
+from .settings import LifecycleSettings
+
+
+def stan_data(adults: Adults, fry: Fry, settings: LifecycleSettings) -> dict[str, Any]:
+    from scipy.linalg import helmert
+
+    n_years, n_units = adults.redds.shape
+    n_initial = settings.return_lags[-1] + 1
+    return {
+        "n_years": n_years,
+        "n_units": n_units,
+        "good_habitat": adults.good_habitat,
+        "poor_habitat": adults.poor_habitat,
+        "n_lags": len(settings.return_lags),
+        "lags": list(settings.return_lags),
+        "n_initial": n_initial,
+        **_catches(adults, settings),
+        **_counters(adults),
+        **_redds(adults),
+        "n_fry": len(fry.year),
+        "fry_cell": fry.unit * (n_initial + n_years) + fry.year - adults.years[0] + n_initial,
+        "observed_log_fry": fry.log_density,
+        "fry_precision": 1 / fry.variance,
+        "fry_shared_variance": fry.shared_variance,
+        "rough_log_spawners": _rough_log_spawners(adults),
+        "contrasts": helmert(n_units).T,
+        "highest_fry_per_spawner": settings.highest_fry_per_spawner,
+        "highest_mixed_share": settings.highest_mixed_share,
+        **settings.priors.as_data(),
+    }
+
+
+def _catches(adults: Adults, settings: LifecycleSettings) -> dict[str, Any]:
+    catches, prior = adults.catches, settings.priors.unknown_catch
+    n_years, n_units = adults.redds.shape
+    # What each slot above the counters can take at most; NaN where there is no full count.
+    room = adults.full_count - catches.known[0, :, :n_units]
+    room = np.column_stack([room, room.sum(axis=1) - catches.known[0, :, n_units]])
+    caps = [room[c.year, c.slot] if c.slot <= n_units else np.nan for c in catches.unknown]
+    return {
+        "n_groups": len(catches.groups),
+        "group_members": catches.groups,
+        "n_slots": catches.known.shape[2],
+        "known_catch": np.stack([flat(by_origin) for by_origin in catches.known]),
+        "n_unknown": len(catches.unknown),
+        "unknown_cell": np.array([c.slot * n_years + c.year + 1 for c in catches.unknown], int),
+        "unknown_origin": np.array([c.origin + 1 for c in catches.unknown], int),
+        "unknown_log_centre": np.array([c.log_centre + prior.mean for c in catches.unknown]),
+        "unknown_log_sd": np.hypot([c.log_gap for c in catches.unknown], prior.sd),
+        "unknown_inverse_cap": np.nan_to_num(1 / np.array(caps)),
+    }
+
+
+def _counters(adults: Adults) -> dict[str, Any]:
+    full, partial = np.isfinite(adults.full_count), np.isfinite(adults.partial_count)
+    counts = adults.partial_count.T[partial.T]
+    taken = adults.catches.known[0, :, : len(adults.units)].T[partial.T]
+    counters, counter = np.unique(np.nonzero(partial.T)[0], return_inverse=True)
+    is_open = ~np.any(full | partial, axis=1)
+    yardstick = full | partial | is_open[:, None]
+    return {
+        "full_count": np.nan_to_num(adults.full_count),
+        "uncounted": 1.0 - full,
+        "n_counters": len(counters),
+        "n_partial": len(counts),
+        "partial_cell": cells(partial),
+        "partial_counter": counter + 1,
+        "log_partial_count": np.log(counts),
+        "rough_log_escapement": np.log(np.maximum(1 - taken / (2 * counts), 0.3)),
+        "n_free": int((~full & ~partial).sum()),
+        "free_cell": cells(~full & ~partial),
+        "n_open": int(is_open.sum()),
+        "open_year": np.flatnonzero(is_open) + 1,
+        "yardstick": yardstick / yardstick.sum(axis=1, keepdims=True),
+    }
+
+
+def _redds(adults: Adults) -> dict[str, Any]:
+    surveyed = np.isfinite(adults.redds)
+    fraction = adults.fraction.T[surveyed.T]
+    recorded = np.isfinite(fraction)
+    unrecorded = ~recorded & recorded.any()
+    names = adults.group_names
+    group = np.array([names.index(name) + 1 for name in adults.survey_groups])
+    group = group[np.nonzero(surveyed.T)[0]]
+    return {
+        "n_redds": len(fraction),
+        "redd_cell": cells(surveyed),
+        "redds": adults.redds.T[surveyed.T],
+        "log_fraction": np.log(np.nan_to_num(fraction, nan=1)),
+        "n_survey_groups": len(names) if recorded.any() else 0,
+        "n_recorded": int(recorded.sum()),
+        "recorded_logit": fraction_logit(fraction[recorded]),
+        "recorded_group": group[recorded],
+        "n_unrecorded": int(unrecorded.sum()),
+        "unrecorded_count": np.flatnonzero(unrecorded) + 1,
+        "unrecorded_group": group[unrecorded],
+        "least_fraction_sd": LEAST_FRACTION_SD,
+    }
+
+
+def _rough_log_spawners(adults: Adults) -> np.ndarray:
+    """Each unit's mean count, or else its mean redds at the counted units' rate."""
+    log_counts = np.ma.masked_invalid(np.log(adults.full_count)).mean(axis=0)
+    log_redds = np.ma.masked_invalid(np.log(adults.redds + 0.5)).mean(axis=0)
+    rate = np.ma.filled(np.ma.mean(log_counts - log_redds), np.log(5))
+    return np.where(np.ma.getmaskarray(log_redds), log_counts, log_redds + rate)
+
+
+def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    n_years, n_units = data["n_years"], data["n_units"]
+    spreads = ("ceiling_sd", "fry_sd", "survival_step_sd", "unit_survival_sd", "return_sd")
+    shapes = {
+        "initial_z": (data["n_initial"], n_units),
+        "fry_z": (data["n_initial"] + n_years, n_units),
+        "year_z": n_years,
+        "year_level": data["n_open"],
+        "free_z": data["n_free"],
+        "unit_contrast": n_units - 1,
+        "catch_z": data["n_unknown"],
+        "partial_z": data["n_partial"],
+        "fraction_z": data["n_unrecorded"],
+        "mean_logit_fraction": data["n_survey_groups"],
+    }
+    shares = ("fry_per_spawner_share", "mixed_share", "mostly_local_share")
+    return {
+        **{name: rng.normal(0, 0.5, shape) for name, shape in shapes.items()},
+        **{name: rng.uniform(0.2, 0.8) for name in (*spreads, *shares)},
+        **{name: rng.uniform(0.2, 0.8) for name in ("counter_sd", "ratio_cv", "fraction_sd")},
+        "log_ceiling": rng.normal(data["observed_log_fry"].mean() + 0.5, 0.5, n_units),
+        "good_to_poor_ratio": rng.uniform(1.5, 2.5),
+        "return_share": rng.dirichlet(np.full(data["n_lags"], 8)),
+        "counter_efficiency": rng.uniform(0.2, 0.8, data["n_counters"]),
+        "redds_per_spawner": rng.uniform(0.2, 0.8),
+    }

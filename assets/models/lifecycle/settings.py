@@ -1,0 +1,70 @@
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ..core.settings import Beta, LogNormal, Normal, Priors, Settings
+
+
+class LifecyclePriors(Priors):
+    fry_per_spawner_share: Beta = Beta(a=1, b=2)
+    """max_fry_per_spawner as a share of highest_fry_per_spawner."""
+    typical_ceiling: LogNormal = LogNormal(median=1, log_sd=2.5)
+    """Median over units of the highest mean fry per m2."""
+    ceiling_sd: LogNormal = LogNormal(median=1, log_sd=0.7)
+    """Sd of the log ceiling between units."""
+    fry_sd: LogNormal = LogNormal(median=0.3, log_sd=0.7)
+    """Sd of log fry density about the Beverton-Holt curve."""
+    initial_spawners: LogNormal = LogNormal(median=1, log_sd=1)
+    """Spawners before the first year, over the unit's usual level."""
+    good_to_poor_ratio: LogNormal = LogNormal(median=2, log_sd=0.3)
+    """Fry density in good habitat over that in poor, from the Foyle calibration."""
+    initial_survival: LogNormal = LogNormal(median=0.01, log_sd=3)
+    """Survival from fry to return in the first year."""
+    survival_step_sd: LogNormal = LogNormal(median=0.3, log_sd=0.7)
+    """Sd of the yearly step in log survival."""
+    unit_survival_sd: LogNormal = LogNormal(median=0.7, log_sd=0.7)
+    """Sd of log survival between units."""
+    return_sd: LogNormal = LogNormal(median=0.3, log_sd=0.7)
+    """Sd of log pre-fishery abundance about its expectation."""
+    mixed_share: Beta = Beta(a=2, b=2)
+    """Local share of a mixed fishery's catch, as a share of highest_mixed_share."""
+    mostly_local_share: Beta = Beta(a=2, b=2)
+    """Local share of a mostly local fishery's catch, between the mixed share and 1."""
+    unknown_catch: Normal = Normal(mean=0, sd=1)
+    """Log of an unknown catch over that of the nearest known years."""
+    counter_efficiency: Beta = Beta(a=1, b=1)
+    """Share of the adults that a partial counter sees."""
+    counter_sd: LogNormal = LogNormal(median=0.3, log_sd=0.7)
+    """Sd of a partial counter's log count."""
+    redds_per_spawner: LogNormal = LogNormal(median=0.5, log_sd=2)
+    """Mean redds per spawner."""
+    ratio_cv: LogNormal = LogNormal(median=0.4, log_sd=1)
+    """Its variation between years and units, relative to the mean."""
+    fraction_sd: LogNormal = LogNormal(median=0.7, log_sd=1)
+    """Sd of the logit surveyed fraction."""
+
+
+class LifecycleSettings(Settings):
+    return_lags: tuple[Annotated[int, Field(ge=1, le=10)], ...] = Field(
+        default=(3, 4), min_length=1
+    )
+    """Years from a cohort's summer as fry to its return."""
+    fisheries_above_counter: tuple[str, ...] = ("rod",)
+    """Fisheries that take fish after they have passed the counters."""
+    highest_fry_per_spawner: float = Field(default=1843, gt=0)
+    """What sex ratio, fecundity and egg survival allow. The default is for the Foyle."""
+    highest_mixed_share: float = Field(default=0.85, gt=0, le=1)
+    """The largest share of a mixed fishery's catch that can be local."""
+    forecast_years: int = Field(default=2, ge=1)
+    """At most the shortest return lag."""
+    advice_probability: float = Field(default=0.75, gt=0, lt=1)
+    """The chance of meeting conservation limits that the advised catch must keep."""
+    priors: LifecyclePriors = LifecyclePriors()
+
+    @model_validator(mode="after")
+    def _lags_are_consistent(self) -> Self:
+        if list(self.return_lags) != sorted(set(self.return_lags)):
+            raise ValueError("return_lags must be in rising order")
+        if self.forecast_years > self.return_lags[0]:
+            raise ValueError("forecast_years must be at most the shortest of return_lags")
+        return self

@@ -12,7 +12,7 @@ from .workspace import Workspace
 
 FORCE_TAG = "salmo/force"
 _DIAGNOSTICS = (
-    *("fit_id", "status", "message", "attempt", "engine", "seed", "seconds"),
+    *("fit_id", "status", "simulated", "message", "attempt", "engine", "seed", "seconds"),
     *("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences"),
 )
 _HEADLINE = ("catchment", "variable", "unit", "year", "label", "q50", "q2_5", "q97_5")

@@ -104,8 +104,15 @@ class Planner:
         main = model.datasets[0]
         if not any(dataset == main for dataset, _ in read) and not model.borrows(settings):
             return Target(model.name, catchment, "lacking", f"Needs {main}.", has_data=False)
+        inputs = self.inputs(model, catchment)
         try:
-            sources = tuple(model.sources(self.inputs(model, catchment)))
+            sources = tuple(
+                source
+                for source in model.sources(inputs)
+                if not source.optional
+                or self.target(source.model, source.catchment).state != "lacking"
+            )
+            model.check_sources(inputs, {source.model for source in sources})
         except (NotEnoughData, UnusableData) as error:
             state = "lacking" if isinstance(error, NotEnoughData) else "refused"
             return Target(model.name, catchment, state, str(error))

@@ -79,6 +79,7 @@ def _fit_row(
         "catchment": fit.catchment,
         "status": fit.status,
         "message": fit.message,
+        "simulated": fit.simulated,
         "attempt": fit.attempt,
         "engine": workspace.sampling.engine,
         "seed": workspace.sampling.seed,

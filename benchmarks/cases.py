@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from salmo.assets.models import MODELS, Fit, fit
+from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
 
 REPOSITORY = Path(__file__).parents[1]
 SHARED = REPOSITORY.parent / "shared"
@@ -35,6 +36,14 @@ class Case:
         return partial(fit, model, tables, settings=self.settings, upstream=upstream)
 
 
+def _public(name: str) -> Callable[[], Tables]:
+    return partial(read_tables, SHARED / "data" / "public" / name)
+
+
+def _many_rivers() -> Tables:
+    return simulate_rod_rivers(seed=1, rivers=64, years=27, counted=12).tables
+
+
 _FOYLE = partial(read_tables, REPOSITORY / "examples" / "foyle")
 
 CASES = {
@@ -42,4 +51,8 @@ CASES = {
     "redds": Case("redds", _FOYLE),
     "juveniles": Case("juveniles", _FOYLE, after=("calibration",)),
     "lifecycle": Case("lifecycle", _FOYLE, after=("juveniles",)),
+    "reference_points": Case("reference_points", _public("reference_points")),
+    "rod_exploitation": Case("rod_exploitation", _public("rod_exploitation")),
+    "rod_covariates": Case("rod_exploitation", _many_rivers, {"compare_models": False}),
+    "rod_comparison": Case("rod_exploitation", _many_rivers),
 }

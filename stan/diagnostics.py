@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .screening import screen
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
+# ArviZ itself computes this many of the worst values of each diagnostic.
+_CONFIRMED = 10
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,15 @@ def diagnose(draws: np.ndarray) -> Diagnostics:
     varies = finite & (draws != draws[:, :1, :1]).any(axis=(1, 2))
     rhat, bulk, tail = np.full((3, len(draws)), np.nan)
     if varies.any():
-        moving = draws[varies]
+        rhat[varies], bulk[varies], tail[varies] = screen(draws if varies.all() else draws[varies])
+        moving = np.flatnonzero(varies)
+        worst = [
+            moving[np.argsort(measure[moving])[:_CONFIRMED]] for measure in (-rhat, bulk, tail)
+        ]
         with np.errstate(invalid="ignore", divide="ignore"):
-            rhat[varies] = array_stats.rhat(moving)
-            bulk[varies] = array_stats.ess(moving, method="bulk")
-            tail[varies] = array_stats.ess(moving, method="tail", prob=(0.05, 0.95))
+            rhat[worst[0]] = array_stats.rhat(draws[worst[0]])
+            bulk[worst[1]] = array_stats.ess(draws[worst[1]], method="bulk")
+            tail[worst[2]] = array_stats.ess(draws[worst[2]], method="tail", prob=(0.05, 0.95))
     return Diagnostics(rhat, bulk, tail, finite, varies)
 
 
@@ -58,3 +66,15 @@ def gate(diagnostics: Diagnostics, names: list[str], divergent_share: float) -> 
             f"{divergent_share:.2%} of transitions diverged (> {MAX_DIVERGENT_SHARE:.1%})"
         )
     return misses
+
+
+def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """PSIS-LOO: each observation's elpd and Pareto k, from an array of (draw, observation)."""
+    from arviz_stats.base import array_stats
+    from scipy.special import logsumexp
+
+    try:
+        log_weights, pareto_k = array_stats.psislw(log_likelihood.T.copy())
+    except ValueError:  # a stuck chain has no tail to fit; the gate will say so
+        return np.full(log_likelihood.shape[1], np.nan), np.full(log_likelihood.shape[1], np.inf)
+    return np.asarray(logsumexp(log_weights + log_likelihood.T, axis=1)), np.asarray(pareto_k)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from . import engines
+from .diagnostics import diagnose, gate
 from .jobs import Effort, Job, Values
 from .source import program_source
 
@@ -30,6 +31,8 @@ class Sampler:
         self.divergences = 0
         # Of the worst run, so that a clean program cannot dilute a troubled one.
         self.divergent_share = 0.0
+        # Gate failures of runs whose own draws are not published.
+        self.misses: list[str] = []
         self._deadline = time.monotonic() + seconds
         self._progress = progress
 
@@ -62,3 +65,10 @@ class Sampler:
             for name, draws in chains.variables.items()
             if draws.size
         }
+
+    def gate(self, title: str, draws: Draws) -> None:
+        """Hold a side fit, such as a cross-validation fold, to the gate as well."""
+        columns = {name: values.reshape(self.size, -1).T for name, values in draws.items()}
+        names = [f"{name} ({title})" for name, values in columns.items() for _ in values]
+        chains = np.concatenate(list(columns.values())).reshape(len(names), self.effort.chains, -1)
+        self.misses += gate(diagnose(chains), names, divergent_share=0)

@@ -6,6 +6,9 @@ from .core.model import Model, NotEnoughData, UnusableData
 from .juveniles import Juveniles
 from .lifecycle import Lifecycle
 from .redds import Redds
+from .reference_points import ReferencePoints
+from .rod_exploitation import RodExploitation
+from .stock_status import StockStatus
 
 # Each comes after the models that it builds on.
 MODELS: dict[str, Model] = {
@@ -14,6 +17,9 @@ MODELS: dict[str, Model] = {
         Calibration(),
         Juveniles(),
         Redds(),
+        RodExploitation(),
+        ReferencePoints(),
+        StockStatus(),
         Lifecycle(),
     )
 }

@@ -131,6 +131,7 @@ class _Run:
             return False
         timing = "restored from an earlier run" if restored else f"{fit['seconds']:.0f} s"
         status = "DRAFT, not for decisions" if fit["status"] == "draft" else fit["status"]
+        status += ", on SIMULATED data" if fit["simulated"] else ""
         say(f"\n{target.title}: {status} ({timing})", "bold")
         with self._workspace.lake.read() as connection:
             rows = fits.headline(connection, fit["fit_id"], MODELS[target.model].headline)

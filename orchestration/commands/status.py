@@ -55,7 +55,8 @@ def _fit_line(target: Target, history: FitHistory) -> list[object]:
             note = f"Last attempt {last['status']}: {last['message']}"
     if current is None:
         return [*target.key, "refused" if target.state == "refused" else "no fit", None, None, note]
-    stale = ", stale" if current["fingerprint"] != target.fingerprint else ""
+    marks = ", stale" if current["fingerprint"] != target.fingerprint else ""
+    marks += ", simulated" if current["simulated"] else ""
     ess = [current[name] for name in ("min_ess_bulk", "min_ess_tail") if current[name]]
     least = round(min(ess)) if ess else None
-    return [*target.key, current["status"] + stale, current["max_rhat"], least, note]
+    return [*target.key, current["status"] + marks, current["max_rhat"], least, note]

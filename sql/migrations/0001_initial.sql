@@ -63,6 +63,7 @@ CREATE TABLE results.fits (
     catchment VARCHAR,
     status VARCHAR,
     message VARCHAR,
+    simulated BOOLEAN,
     attempt INTEGER,
     engine VARCHAR,
     seed BIGINT,

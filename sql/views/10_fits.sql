@@ -2,6 +2,7 @@ CREATE OR REPLACE VIEW results.current_fits AS
 SELECT
     fit.fit_id, fit.model, fit.catchment, fit.status,
     fit.fingerprint IS DISTINCT FROM target.fingerprint AS stale,
+    fit.simulated,
     fit.finished_at, fit.chains, fit.draws_per_chain
 FROM (
     SELECT arg_max(fit_id, sequence) AS fit_id FROM store.adoptions GROUP BY model, catchment
@@ -12,7 +13,7 @@ LEFT JOIN store.targets AS target
 COMMENT ON VIEW results.current_fits IS 'The fit in force for each model and catchment.';
 
 CREATE OR REPLACE VIEW results.posterior AS
-SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.stale
+SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.stale, fit.simulated
 FROM store.summaries AS summary
 JOIN results.current_fits AS fit USING (fit_id);
 COMMENT ON VIEW results.posterior IS 'Every quantity of every current fit, summarised.';
@@ -22,10 +23,10 @@ SELECT
     fit_id, model, catchment, variable, unit, year, label,
     (place - 1) // draws_per_chain + 1 AS chain,
     (place - 1) % draws_per_chain + 1 AS draw,
-    value, status, stale
+    value, status, stale, simulated
 FROM (
     SELECT
-        fit.fit_id, fit.model, fit.status, fit.stale, fit.draws_per_chain,
+        fit.fit_id, fit.model, fit.status, fit.stale, fit.simulated, fit.draws_per_chain,
         stored.catchment, stored.variable, stored.unit, stored.year, stored.label,
         generate_subscripts(stored.draws, 1) AS place,
         unnest(stored.draws) AS value
@@ -35,20 +36,20 @@ FROM (
 COMMENT ON VIEW results.draws IS 'Every draw of every current fit. Filter by variable.';
 
 CREATE OR REPLACE VIEW results.statistics AS
-SELECT fit.fit_id, fit.model, statistic.* EXCLUDE (fit_id), fit.status, fit.stale
+SELECT fit.fit_id, fit.model, statistic.* EXCLUDE (fit_id), fit.status, fit.stale, fit.simulated
 FROM store.statistics AS statistic
 JOIN results.current_fits AS fit USING (fit_id);
 COMMENT ON VIEW results.statistics IS
     'Results of current fits that are single numbers, such as probabilities and p-values.';
 
 CREATE OR REPLACE VIEW results.warnings AS
-SELECT fit.fit_id, fit.model, fit.catchment, warning.message, fit.status, fit.stale
+SELECT fit.fit_id, fit.model, fit.catchment, warning.message, fit.status, fit.stale, fit.simulated
 FROM store.warnings AS warning
 JOIN results.current_fits AS fit USING (fit_id);
 COMMENT ON VIEW results.warnings IS 'What to bear in mind when reading each current fit.';
 
 CREATE OR REPLACE VIEW results.posterior_history AS
-SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.finished_at
+SELECT fit.fit_id, fit.model, summary.* EXCLUDE (fit_id), fit.status, fit.simulated, fit.finished_at
 FROM store.summaries AS summary
 JOIN results.fits AS fit USING (fit_id);
 COMMENT ON VIEW results.posterior_history IS

@@ -11,6 +11,7 @@ from support.outside import REPOSITORY
 
 REDDS = "catchment,unit,year,redds,surveyed_fraction\nFoyle,Roe,2000,5,0.5\n"
 FISHING = "catchment,year,site,area_m2,pass_1,pass_2,pass_3,pass_4,pass_5\n"
+ROD = "catchment,year,declared_catch,declaration_rate,returning_stock\n"
 UNITS = "catchment,unit,downstream_unit\n"
 
 
@@ -59,6 +60,15 @@ def test_each_template_is_recognised(name):
         (FISHING + "A,2000,s,,5,4,,,\n", 2, "area_m2", "pass_1 is filled"),
         (UNITS + "A,top,middle\nA,middle,top\n", 2, "downstream_unit", "circle"),
         (UNITS + "A,top,botom\nA,bottom,\n", 2, "downstream_unit", "Did you mean 'bottom'"),
+        (ROD + "A,2000,95,0.9,100\n", 2, "declared_catch", "above the counted stock"),
+        (ROD + "A,2000,5,91,100\n", 2, "declaration_rate", "at most 1"),
+        ("river,year,exploitation_rate,reason\nA,2000,0.2,\n", 2, "reason", "empty"),
+        (
+            "river,year,exploitation_rate,reason\nA,2000,20,drought\n",
+            2,
+            "exploitation_rate",
+            "at most",
+        ),
         ("colour,size\nred,1\n", None, None, "no dataset"),
         ("", None, None, "empty"),
     ],

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
+from scipy import stats
 
-from salmo.stan.diagnostics import diagnose, gate
+from salmo.stan.diagnostics import diagnose, gate, leave_one_out
+from salmo.stan.screening import screen
 
 
 def verdict(*quantities, divergent=0.0):
@@ -47,3 +50,29 @@ def test_ess_matches_the_theory_of_an_autoregression():
     for step in range(1, chains.shape[1]):
         chains[:, step] = 0.8 * chains[:, step - 1] + rng.normal(size=4)
     assert diagnose(chains[None]).ess_bulk[0] == pytest.approx(80_000 * 0.2 / 1.8, rel=0.1)
+
+
+@pytest.mark.parametrize("length", [30, 150, 1000])
+def test_screening_gives_arvizs_numbers(length):
+    noise = np.random.default_rng(3).normal(size=(10, 4, length))
+    walks = noise.cumsum(axis=2)
+    antithetic = np.diff(noise, prepend=0)
+    tied = (np.round(noise), np.maximum(walks, 0), noise > 1.2)
+    draws = np.concatenate([noise, walks, noise + walks / 10, antithetic, np.exp(9 * noise), *tied])
+    rhat, bulk, tail = screen(draws)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        np.testing.assert_allclose(rhat, array_stats.rhat(draws), rtol=1e-9)
+    np.testing.assert_allclose(bulk, array_stats.ess(draws, method="bulk"), rtol=1e-4)
+    np.testing.assert_allclose(
+        tail, array_stats.ess(draws, method="tail", prob=(0.05, 0.95)), rtol=1e-4
+    )
+
+
+def test_leave_one_out_against_the_exact_answer_for_a_normal_mean():
+    rng = np.random.default_rng(4)
+    data = np.append(rng.normal(size=9), 3)
+    mean = rng.normal(data.mean(), 10**-0.5, (20_000, 1))
+    elpd, pareto_k = leave_one_out(stats.norm.logpdf(data, mean))
+    exact = stats.norm.logpdf(data, (data.sum() - data) / 9, np.sqrt(1 + 1 / 9))
+    np.testing.assert_allclose(elpd, exact, atol=0.03)
+    assert pareto_k.max() < 0.7

@@ -50,6 +50,12 @@ class Estimates:
             self._frame(STATISTIC_COLUMNS, shape, variable=variable, value=values, **keys)
         )
 
+    def add_band(self, variable: str, draws: np.ndarray, **keys: Any) -> None:
+        """Add the median and 95% interval of a curve whose draws are not worth keeping."""
+        quantiles = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+        for suffix, values in zip(("", "_q2_5", "_q97_5"), quantiles, strict=True):
+            self.add_statistic(variable + suffix, values, **keys)
+
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)

@@ -14,6 +14,7 @@ from ....stan.jobs import Effort, SamplerError
 from ....stan.sampler import Sampler
 from .estimates import Estimates
 from .model import Inputs, Model, NotEnoughData, UnusableData
+from .rivers import is_simulated
 from .settings import Settings
 
 Status = Literal["converged", "draft", "unconverged", "failed"]
@@ -59,6 +60,10 @@ class Fit:
         return self.status in ("converged", "draft")
 
     @property
+    def simulated(self) -> bool:
+        return any(map(is_simulated, [self.catchment, *self.estimates.keys["catchment"].unique()]))
+
+    @property
     def worst(self) -> dict[str, Any]:
         """The diagnostics of the worst quantities."""
         names = ("max_rhat", "min_ess_bulk", "min_ess_tail")
@@ -92,8 +97,9 @@ def fit(
         {(earlier.model, earlier.catchment): earlier.estimates for earlier in upstream},
     )
     for source in model.sources(inputs):
-        if (source.model, source.catchment) not in inputs.upstream:
+        if (source.model, source.catchment) not in inputs.upstream and not source.optional:
             raise NotEnoughData(f"{model.name} needs the {source.model} fit, passed as upstream.")
+    model.check_sources(inputs, {earlier.model for earlier in upstream})
     *_, last = attempts(model, inputs, Sampling(engines.resolve(engine), seed, quick))
     return last
 
@@ -125,7 +131,7 @@ def _attempt(model: Model, inputs: Inputs, sampler: Sampler, number: int, quick:
     else:
         values = estimates.values
         diagnostics = diagnose(values.reshape(len(values), sampler.effort.chains, -1))
-        misses = gate(diagnostics, _names(estimates.keys), sampler.divergent_share)
+        misses = gate(diagnostics, _names(estimates.keys), sampler.divergent_share) + sampler.misses
         if quick and diagnostics.finite.all():
             result.status = "draft"
         else:

@@ -32,6 +32,15 @@ class Variable:
     unit: str
 
 
+def band(name: str, meaning: str, unit: str) -> dict[str, Variable]:
+    """The statistics that Estimates.add_band makes."""
+    return {
+        name: Variable(meaning, unit),
+        f"{name}_q2_5": Variable(f"Lower end of the 95% interval of {name}.", unit),
+        f"{name}_q97_5": Variable(f"Upper end of the 95% interval of {name}.", unit),
+    }
+
+
 @dataclass(frozen=True)
 class Source:
     """An earlier fit that a model builds on."""
@@ -40,6 +49,8 @@ class Source:
     catchment: str | None
     # Empty for all of them.
     variables: tuple[str, ...] = ()
+    # Done without if it lacks data. If it has the data, it must still converge.
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,6 +106,9 @@ class Model(ABC, Generic[S]):
     @abstractmethod
     def sources(self, inputs: Inputs[S]) -> list[Source]:
         """The fits needed first. Raises NotEnoughData or UnusableData if there can be no fit."""
+
+    def check_sources(self, inputs: Inputs[S], available: set[str]) -> None:
+        """Raise NotEnoughData if the optional sources that are available will not do."""
 
     @abstractmethod
     def estimate(self, inputs: Inputs[S], sampler: Sampler) -> Estimates: ...

@@ -7,6 +7,7 @@ from ..core.estimates import Estimates
 from ..core.fractions import inverse_logit
 from ..core.layout import with_total
 from ..core.model import Variable, listed
+from ..core.status import ATTAINMENT, STATUS_STATISTICS, add_status
 from .management import Outlook, lagged_sum, largest_safe_catch
 from .observations import Adults
 from .settings import LifecycleSettings
@@ -15,6 +16,7 @@ ALL_UNITS = "all units"
 _CATCH_STEPS = 40
 
 VARIABLES = {
+    **ATTAINMENT,
     "pre_fishery_abundance": Variable("Adults returning, before any homewater fishery.", "fish"),
     "spawners": Variable("Adults that survived to spawn.", "fish"),
     "fry_density": Variable("Mean density of fry in good habitat.", "fry per m2"),
@@ -46,12 +48,13 @@ VARIABLES = {
     "surveyed_fraction_sd": Variable("Sd of the logit surveyed fraction.", "logit"),
 }
 STATISTICS = {
+    **STATUS_STATISTICS,
     "probability_of_overfishing": Variable("Chance that exploitation exceeded MSY.", "probability"),
     "probability_of_missing_limit": Variable(
         "Chance that spawners were below the limit, or that the stock could not replace itself.",
         "probability",
     ),
-    "probability_of_meeting_limit": Variable(
+    "probability_by_catch": Variable(
         f"Chance of meeting the limit after a total catch of x. The label '{ALL_UNITS}' is "
         "every unit at once.",
         "probability",
@@ -126,8 +129,10 @@ def add_series(
         estimates.add_series(f"replacement_{name}_fishing", ratio, years[first:], units)
 
     keys = {"year": years[:, None], "unit": units}
-    missed = (spawners < limit[:, :past]) | (limit[:, :past] == 0)
-    estimates.add_statistic("probability_of_missing_limit", missed.mean(axis=0), **keys)
+    attainment = spawners / np.where(limit > 0, limit, np.inf)[:, :past]
+    for position, unit in enumerate(units):
+        add_status(estimates, attainment[:, :, position], years, unit=unit)
+    estimates.add_statistic("probability_of_missing_limit", (attainment < 1).mean(axis=0), **keys)
     overfished = (rate > msy_rate[:, :past]).mean(axis=0)
     estimates.add_statistic("probability_of_overfishing", overfished, **keys)
     if failing := np.flatnonzero(
@@ -158,7 +163,7 @@ def add_advice(estimates: Estimates, adults: Adults, outlook: Outlook, probabili
     step = max(float(f"{np.quantile(returns.sum(axis=2), 0.75) / _CATCH_STEPS:.1g}"), 1)
     catches = step * np.arange(_CATCH_STEPS + 1)[:, None, None]
     chance = np.stack([(safe >= catch).mean(axis=0) for catch in catches])
-    estimates.add_statistic("probability_of_meeting_limit", chance, x=catches, **keys)
+    estimates.add_statistic("probability_by_catch", chance, x=catches, **keys)
     if (short := np.flatnonzero(chance[0, :, -1] < probability)).size:
         estimates.warn(
             f"Even with no fishing, the chance that all units meet their limits is below "

@@ -1,8 +1,8 @@
-"""Every dataset that Salmo takes. Adding one is adding a contract here."""
+"""Datasets that describe a catchment, and the surveys of its units."""
 
 from dataclasses import replace
 
-from .columns import (
+from ..columns import (
     CATCHMENT,
     FISHERY,
     GOOD_HABITAT,
@@ -15,8 +15,8 @@ from .columns import (
     count,
     fraction,
 )
-from .contracts import Column, Contract, Declared, Holds, Implies
-from .rules import drains_to_sea
+from ..contracts import Column, Contract, Declared, Holds, Implies
+from ..rules import drains_to_sea
 
 _KNOWN_UNIT = Declared("unit", "units")
 _KNOWN_INCUBATOR = Declared("incubator", "incubators")
@@ -24,7 +24,7 @@ _NAMED_UNIT = replace(UNIT, meaning="A part of the catchment.").filled
 _UNIT_YEAR = ("catchment", "unit", "year")
 
 # A dataset that declares names comes before those that use them: files are read in this order.
-_CONTRACTS = (
+CONTRACTS = (
     Contract(
         "catchments",
         "One row for each river system.",
@@ -226,5 +226,3 @@ _CONTRACTS = (
         rules=(_KNOWN_UNIT, _KNOWN_INCUBATOR),
     ),
 )
-
-DATASETS: dict[str, Contract] = {contract.name: contract for contract in _CONTRACTS}

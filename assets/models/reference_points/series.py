@@ -1,0 +1,77 @@
+"""Stock and recruitment series, and the rivers to which they can be carried."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from ..core.rivers import describe_rivers, is_simulated, never_mixed
+from .settings import ReferenceSettings
+
+FEWEST_RIVERS = 3
+FEWEST_PAIRS = 3
+
+
+@dataclass(frozen=True)
+class Series:
+    # Eggs per m2, with `river` the position in `monitored`.
+    pairs: pl.DataFrame
+    monitored: pl.DataFrame
+    others: pl.DataFrame
+    warnings: list[str]
+
+    @property
+    def mean_latitude(self) -> float:
+        return float(self.monitored["latitude"].to_numpy().mean())
+
+
+def read_series(inputs: Inputs[ReferenceSettings]) -> Series:
+    warnings: list[str] = []
+    pairs = inputs.table(
+        "stock_recruit", catchment=str, year=int, stock_eggs=float, recruit_eggs=float
+    )
+    pairs = never_mixed(pairs.drop_nulls(["stock_eggs", "recruit_eggs"]), warnings)
+    long_enough = (pairs["catchment"].value_counts()["count"] >= FEWEST_PAIRS).sum()
+    if long_enough < FEWEST_RIVERS:
+        raise NotEnoughData(
+            f"Needs stock_recruit for at least {FEWEST_RIVERS} rivers with {FEWEST_PAIRS} years "
+            f"each; there are {long_enough}."
+        )
+    names, rivers = set(pairs["catchment"]), describe_rivers(inputs)
+    # A limit for a real river must never come from simulated series, nor the reverse.
+    alike = [name for name in rivers["catchment"] if is_simulated(name) == is_simulated(min(names))]
+    located = rivers.filter(pl.col("catchment").is_in(alike)).drop_nulls(
+        ["latitude", "wetted_area_m2"]
+    )
+    if lacking := sorted(names - set(located["catchment"])):
+        raise UnusableData(
+            f"{listed(lacking)} must have a latitude and a wetted_area_m2 in the catchments table, "
+            "or their stock_recruit series cannot be used. Add them."
+        )
+    if unplaced := sorted(set(alike) - set(located["catchment"])):
+        warnings.append(f"There is no limit for {listed(unplaced)}: no latitude or no wetted area.")
+    monitored = located.filter(pl.col("catchment").is_in(names)).with_row_index("river")
+    pairs = pairs.join(monitored, "catchment", maintain_order="left").select(
+        "catchment",
+        "river",
+        stock=pl.col("stock_eggs") / pl.col("wetted_area_m2"),
+        recruits=pl.col("recruit_eggs") / pl.col("wetted_area_m2"),
+    )
+    return Series(pairs, monitored, located.filter(~pl.col("catchment").is_in(names)), warnings)
+
+
+def stan_data(series: Series, settings: ReferenceSettings) -> dict[str, Any]:
+    river = series.pairs["river"].to_numpy() + 1
+    sd_index = river if settings.recruitment_sd == "by_river" else river * 0 + 1
+    return {
+        "n_rivers": len(series.monitored),
+        "latitude": series.monitored["latitude"].to_numpy() - series.mean_latitude,
+        "n_pairs": len(river),
+        "river": river,
+        "stock": series.pairs["stock"].to_numpy(),
+        "recruits": series.pairs["recruits"].to_numpy(),
+        "n_sds": int(sd_index.max()),
+        "sd_index": sd_index,
+        **settings.priors.as_data(),
+    }

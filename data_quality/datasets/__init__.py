@@ -1,0 +1,8 @@
+"""Every dataset that Salmo takes. Adding one is adding a contract to one of these modules."""
+
+from ..contracts import Contract
+from . import angling, surveys
+
+DATASETS: dict[str, Contract] = {
+    contract.name: contract for contract in (*surveys.CONTRACTS, *angling.CONTRACTS)
+}

@@ -1,0 +1,128 @@
+import numpy as np
+import polars as pl
+import pytest
+from scipy import optimize, stats
+from scipy.special import expit
+
+from salmo.assets.models import MODELS, UnusableData, fit
+from salmo.assets.models.reference_points.series import read_series, stan_data
+from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
+from support.outside import shared
+from support.posteriors import (
+    assert_near_published,
+    assert_recovered,
+    assert_same_log_density,
+    coverage,
+    inputs_for,
+    log_prior,
+    read_tables,
+)
+
+MODEL = MODELS["reference_points"]
+NAMES = {
+    "sigma": "recruitment_sd",
+    "A": "recruitment_intercept",
+    "B": "recruitment_latitude_slope",
+    "sigma_r": "recruit_density_sd",
+    "C": "exploitation_intercept",
+    "D": "exploitation_latitude_slope",
+    "gamma": "exploitation_dispersion",
+    "h_star_new": "msy_exploitation_rate",
+    "r_star_new": "msy_recruit_density",
+}
+
+
+@pytest.mark.parametrize(
+    ("variant", "setting"), [("common_sigma", "shared"), ("independent_sigma", "by_river")]
+)
+def test_tables_3_and_a_1(variant, setting):
+    tables = read_tables(shared("data/public/reference_points"))
+    latitudes = [45, 50, 55, 60, 65]
+    new = pl.DataFrame(
+        {"catchment": [f"at {n}" for n in latitudes], "latitude": latitudes, "wetted_area_m2": 1e5}
+    )
+    tables["catchments"] = pl.concat([tables["catchments"], new], how="diagonal_relaxed")
+    result = fit(MODEL, tables, settings={"recruitment_sd": setting})
+    assert result.status == "converged"
+    published = pl.read_csv(shared("reference/reference_points.csv")).filter(variant=variant)
+    assert len(published) >= 17
+    for row in published.iter_rows(named=True):
+        name = NAMES[row["parameter"]]
+        if row["latitude"]:
+            draws = result.estimates.draws(name, catchment=f"at {row['latitude']}")
+            assert np.median(draws) == pytest.approx(row["q50"], rel=0.15), row
+        else:
+            draws = result.estimates.draws(name, catchment=row["catchment"])
+            assert_near_published(draws, row["mean"], row["sd"], within=0.5)
+    assert any("limits of at 65 are extrapolated" in w for w in result.estimates.warnings)
+
+
+def test_simulated_truth_is_recovered():
+    simulation = simulate_rod_rivers(seed=1, rivers=40, monitored=16)
+    result = fit(MODEL, simulation.tables)
+    assert result.status == "converged"
+    assert_recovered(
+        result.estimates, simulation.truth, set(NAMES.values()) & set(simulation.truth)
+    )
+    keys, draws = result.estimates.select("conservation_limit_eggs", label=None)
+    limits = simulation.truth["conservation_limit_eggs"]
+    assert coverage(draws, [limits[river] for river in keys["catchment"]]) >= 0.75
+    regions = result.estimates.select("conservation_limit_eggs", catchment=None)[1]
+    np.testing.assert_allclose(regions.sum(axis=1), draws.sum(axis=1))
+
+
+def ricker(stock, rate, recruits):  # equation 2
+    return stock * np.exp(rate) / (1 - rate) * np.exp(-rate / ((1 - rate) * recruits) * stock)
+
+
+def test_the_limit_is_a_numerical_maximum_of_yield(demo):
+    draws = demo.estimates("reference_points").draws
+    river = "Alderfoot (simulated)"
+    area = demo.value("SELECT wetted_area_m2 FROM data.catchments WHERE catchment = ?", river)
+    rate, density, limit = (
+        draws(name, catchment=river)[0]
+        for name in ("msy_exploitation_rate", "msy_recruit_density", "conservation_limit_eggs")
+    )
+    best = optimize.minimize_scalar(lambda s: s - ricker(s, rate, density), bounds=(0, density)).x
+    assert limit == pytest.approx(best * area, rel=1e-4)
+
+
+@pytest.mark.parametrize("setting", ["shared", "by_river"])
+def test_log_density(setting):
+    inputs = inputs_for(MODEL, simulate_rod_rivers(seed=1).tables, recruitment_sd=setting)
+    data = stan_data(read_series(inputs), inputs.settings)
+
+    def random_point(rng):
+        free = ("recruitment_latitude_slope", "logit_exploitation", "exploitation_latitude_slope")
+        positive = ("recruit_density", "recruit_density_sd", "exploitation_precision")
+        return {
+            **{name: rng.normal(0, 0.2) for name in free},
+            **{name: rng.lognormal(1, 0.3) for name in positive},
+            "recruitment_sd": rng.lognormal(0, 0.3, data["n_sds"]),
+            "log_msy_recruits": rng.normal(2.5, 0.3, 8),
+            "logit_msy_rate": rng.normal(0, 0.5, 8),
+        }
+
+    def reference(p):
+        rate, river, latitude = expit(p["logit_msy_rate"]), data["river"] - 1, data["latitude"]
+        median = ricker(data["stock"], rate[river], np.exp(p["log_msy_recruits"])[river])
+        sd = np.broadcast_to(p["recruitment_sd"], 8)[river]
+        mean = expit(p["logit_exploitation"] + p["exploitation_latitude_slope"] * latitude)
+        size = p["exploitation_precision"]
+        level = np.log(p["recruit_density"]) + p["recruitment_latitude_slope"] * latitude
+        return (
+            stats.lognorm.logpdf(data["recruits"], sd, scale=median).sum()
+            + stats.norm.logpdf(p["log_msy_recruits"], level, p["recruit_density_sd"]).sum()
+            + stats.beta.logpdf(rate, mean * size, (1 - mean) * size).sum()
+            + np.log(rate * (1 - rate)).sum()
+            + log_prior(inputs.settings.priors, p)
+        )
+
+    assert_same_log_density("reference_points", data, random_point, reference)
+
+
+def test_a_monitored_river_without_an_area_is_refused_by_name():
+    tables = simulate_rod_rivers(seed=1).tables
+    tables["catchments"][0, "wetted_area_m2"] = None
+    with pytest.raises(UnusableData, match="Alderfoot"):
+        fit(MODEL, tables)

@@ -10,6 +10,7 @@ import polars as pl
 
 from salmo.assets.models import MODELS, Fit, fit
 from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
+from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 
 REPOSITORY = Path(__file__).parents[1]
 SHARED = REPOSITORY.parent / "shared"
@@ -19,7 +20,10 @@ Tables = dict[str, pl.DataFrame]
 def read_tables(folder: Path) -> Tables:
     if not folder.exists():
         raise FileNotFoundError(f"{folder} is absent")
-    return {p.stem: pl.read_csv(p, infer_schema_length=None) for p in folder.glob("*.csv")}
+    return {
+        p.stem: pl.read_csv(p, infer_schema_length=None, try_parse_dates=True)
+        for p in folder.glob("*.csv")
+    }
 
 
 @dataclass(frozen=True)
@@ -54,5 +58,7 @@ CASES = {
     "reference_points": Case("reference_points", _public("reference_points")),
     "rod_exploitation": Case("rod_exploitation", _public("rod_exploitation")),
     "rod_covariates": Case("rod_exploitation", _many_rivers, {"compare_models": False}),
+    "sonar": Case("sonar", lambda: simulate_sonar(1).tables, {"pools": POOLS}),
+    "sonar_million": Case("sonar", lambda: simulate_sonar(1, 10**6).tables, {"pools": POOLS}),
     "rod_comparison": Case("rod_exploitation", _many_rivers),
 }

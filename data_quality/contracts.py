@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     import polars as pl
 
-Kind = Literal["text", "integer", "number", "boolean"]
+Kind = Literal["text", "integer", "number", "boolean", "timestamp", "time"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Column:
             return "one of " + ", ".join(self.choices)
         if self.kind == "boolean":
             return "true or false"
+        if self.kind == "timestamp":
+            return "a date from 1950 to 2100"
         limits = []
         if self.positive:
             limits.append("above 0")
@@ -100,9 +102,11 @@ class Contract:
     series: Column | None = None
     # The kind of name that this dataset declares for its catchment.
     declares: str | None = None
-
-    def column(self, name: str) -> Column:
-        return {column.name: column for column in self.columns_for([name])}[name]
+    # Columns that are read but not stored, and what folds them into the others.
+    helpers: tuple[Column, ...] = ()
+    assemble: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+    # Instruments do not know where they are, so inbox/<catchment>/<site>/ may say it for them.
+    placed_by_folder: bool = False
 
     def position_in_series(self, name: str) -> int | None:
         found = self.series and re.fullmatch(rf"{self.series.name}_?([1-9]\d?)", name)

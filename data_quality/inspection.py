@@ -1,17 +1,23 @@
 """Read a file and judge it. This is the whole of what the rest of Salmo asks of this package."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
 
 import polars as pl
 
 from .contracts import Contract
 from .datasets import DATASETS
 from .names import KnownNames
-from .options import ReadingOptions
+from .options import ReadingOptions, how_to_set
 from .problems import Problem, Unreadable, has_errors, warning
-from .readers.headers import recognise
+from .readers.headers import names_column, recognise
 from .readers.table import to_frame
 from .readers.text import read_text
+
+_UNPLACED = (
+    "the file names no catchment. Save it in inbox/<catchment>/<site>/, "
+    f"or {how_to_set('catchment and site')}."
+)
 
 
 @dataclass
@@ -38,12 +44,20 @@ class Inspection:
         return min((order.index(table.contract.name) for table in self.tables), default=0)
 
 
-def read_file(name: str, content: bytes, options: ReadingOptions) -> Inspection:
-    """The file's tables as typed frames, not yet validated."""
+def read_file(
+    name: str, content: bytes, options: ReadingOptions, in_inbox: bool = True
+) -> Inspection:
+    """The file's tables as typed frames, not yet validated. `name` is its path in the inbox."""
     inspection = Inspection()
     try:
         grid = read_text(content, options.encoding)
         contract = recognise(grid.header, [name], options)
+        if contract.placed_by_folder and not names_column(contract, grid.header, "catchment"):
+            folders = zip(("catchment", "site"), PurePosixPath(name).parent.parts, strict=False)
+            options = options.model_copy(update=dict(folders) | options.defaults)
+            if not (options.catchment or in_inbox):
+                contract = _unplaced(contract)
+                grid.problems.append(warning(_UNPLACED))
         frame, problems = to_frame(grid, contract, options)
     except Unreadable as fault:
         return Inspection(problems=[fault.problem])
@@ -52,6 +66,11 @@ def read_file(name: str, content: bytes, options: ReadingOptions) -> Inspection:
     inspection.tables.append(Table(contract, frame, grid.sheet))
     inspection.problems += problems
     return inspection
+
+
+def _unplaced(contract: Contract) -> Contract:
+    catchment, *others = contract.columns
+    return replace(contract, columns=(replace(catchment, required="no"), *others))
 
 
 def validate_file(read: Inspection, known: KnownNames) -> Inspection:
@@ -73,4 +92,6 @@ def validate_file(read: Inspection, known: KnownNames) -> Inspection:
 
 def inspect_file(name: str, content: bytes, options: ReadingOptions | None = None) -> Inspection:
     """Read and validate one file by itself, outside any project."""
-    return validate_file(read_file(name, content, options or ReadingOptions()), KnownNames())
+    return validate_file(
+        read_file(name, content, options or ReadingOptions(), in_inbox=False), KnownNames()
+    )

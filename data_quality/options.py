@@ -19,6 +19,8 @@ class ReadingOptions(BaseModel):
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     catchment: str | None = Field(default=None, description="For a file that has no such column.")
+    site: str | None = Field(default=None, description="Likewise.")
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description='"dmy" or "mdy".')
 
     @field_validator("dataset")
     @classmethod
@@ -38,7 +40,7 @@ class ReadingOptions(BaseModel):
     @property
     def defaults(self) -> dict[str, str]:
         """Values for columns that the file leaves out."""
-        return self.model_dump(include={"catchment"}, exclude_none=True)
+        return self.model_dump(include={"catchment", "site"}, exclude_none=True)
 
 
 def how_to_set(setting: str) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from .simulations.rod_rivers import simulate_rod_rivers
+from .simulations.sonar import simulate_sonar
 
 DEMO_SEED = 1
 _HOME = Path(__file__).parent
@@ -12,7 +13,7 @@ def example_files() -> dict[str, bytes]:
     """The demo's inbox, by path within it."""
     paths = sorted(_HOME.glob("*/*.csv"))
     files = {path.relative_to(_HOME).as_posix(): path.read_bytes() for path in paths}
-    for simulation in (simulate_rod_rivers(DEMO_SEED),):
+    for simulation in (simulate_rod_rivers(DEMO_SEED), simulate_sonar(DEMO_SEED)):
         for name, table in simulation.tables.items():
             files[f"simulated/{name}.csv"] = table.write_csv().encode()
     return files

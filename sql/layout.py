@@ -12,7 +12,13 @@ from ..data_quality.datasets import DATASETS
 from .statements import Connection, LakeError, literal
 
 _HOME = Path(__file__).parent
-_TYPES = {"text": "VARCHAR", "integer": "BIGINT", "number": "DOUBLE", "boolean": "BOOLEAN"}
+_TYPES = {
+    "text": "VARCHAR",
+    "integer": "BIGINT",
+    "number": "DOUBLE",
+    "boolean": "BOOLEAN",
+    "timestamp": "TIMESTAMP",
+}
 ORIGIN = {
     "source_file": ("VARCHAR", "The file that the row came from, within the inbox."),
     "source_sheet": ("VARCHAR", "Its sheet, in a workbook."),

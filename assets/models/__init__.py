@@ -8,6 +8,7 @@ from .lifecycle import Lifecycle
 from .redds import Redds
 from .reference_points import ReferencePoints
 from .rod_exploitation import RodExploitation
+from .sonar import Sonar
 from .stock_status import StockStatus
 
 # Each comes after the models that it builds on.
@@ -20,6 +21,7 @@ MODELS: dict[str, Model] = {
         RodExploitation(),
         ReferencePoints(),
         StockStatus(),
+        Sonar(),
         Lifecycle(),
     )
 }

@@ -7,6 +7,7 @@ import polars as pl
 from ..contracts import Column, Kind
 from ..options import ReadingOptions, how_to_set
 from ..problems import MOST_LISTED, Problem, quote, with_remainder
+from .dates import parse_times, parse_timestamps
 from .headers import Match
 from .numbers import parse_numbers
 
@@ -15,10 +16,12 @@ DTYPES: dict[Kind, type[pl.DataType]] = {
     "integer": pl.Int64,
     "number": pl.Float64,
     "boolean": pl.Boolean,
+    "timestamp": pl.Datetime,
+    "time": pl.Time,
 }
 _MISSING = [
     *("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n", "no data", "unknown"),
-    *("missing", "?", ".", "-", "--", "\u2013", "\u2014", "\u2212"),
+    *("missing", "no fish", "?", ".", "-", "--", "\u2013", "\u2014", "\u2212"),
 ]
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "vrai", "oui"), True),
@@ -52,7 +55,30 @@ class CellParser:
             values = cells.str.to_lowercase().replace_strict(_TRUTH, default=None)
             self._report(cells, values.is_null(), column, "is not true or false. Use one of those.")
             return values
-        return self._numbers(cells, match)
+        if column.kind == "time":
+            values = parse_times(cells)
+            self._report(cells, values.is_null(), column, "is not a time. Write it like 14:05:30.")
+            return values
+        return (
+            self._dates(cells, column)
+            if column.kind == "timestamp"
+            else self._numbers(cells, match)
+        )
+
+    def _dates(self, cells: pl.Series, column: Column) -> pl.Series:
+        values, ambiguous = parse_timestamps(cells, self.options.date_order)
+        remedy = how_to_set('date_order = "dmy" or "mdy"')
+        self._report(
+            cells, ambiguous, column, f"could be day first or month first. To say, {remedy}."
+        )
+        sound = values.dt.year().is_between(1950, 2100).fill_null(False)
+        self._report(
+            cells,
+            ~sound & ~ambiguous,
+            column,
+            f"is not {column.allowed}. Write it like 2024-07-31 14:05.",
+        )
+        return values
 
     def _numbers(self, cells: pl.Series, match: Match) -> pl.Series:
         column = match.column
@@ -81,6 +107,12 @@ class CellParser:
         wrong = ~whole & ~unreadable & ~ambiguous
         self._report(cells, wrong, column, "is not a usable whole number. Correct it.")
         return values.set(~whole, None).cast(pl.Int64)
+
+    def within_bounds(self, cells: pl.Series, values: pl.Series, column: Column) -> pl.Series:
+        """For helper columns, which are gone before the suite could check them."""
+        outside = ~values.is_between(column.minimum, column.maximum).fill_null(True)
+        self._report(cells, outside, column, f"is not allowed. It must be {column.allowed}.")
+        return values.set(outside, None)
 
     def _report(self, cells: pl.Series, faulty: pl.Series, column: Column, fault: str) -> None:
         rows = (faulty & cells.is_not_null()).arg_true()

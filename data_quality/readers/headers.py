@@ -49,7 +49,7 @@ def match(contract: Contract, header: str) -> Match | None:
 @cache
 def _spellings(dataset: str) -> dict[str, Match]:
     spellings: dict[str, Match] = {}
-    for column in DATASETS[dataset].columns:
+    for column in (*DATASETS[dataset].columns, *DATASETS[dataset].helpers):
         unit = column.unit or ""
         stem = column.name.removesuffix(f"_{unit}") if unit in _MEASURES else column.name
         plain = (normalise(unit), *(_PLAIN_COUNTS if column.kind == "integer" else ()))
@@ -62,6 +62,10 @@ def _spellings(dataset: str) -> dict[str, Match]:
 
 def _matched(contract: Contract, header: Sequence[str]) -> set[str]:
     return {found.column.name for cell in header if (found := match(contract, cell))}
+
+
+def names_column(contract: Contract, header: Sequence[str], column: str) -> bool:
+    return column in _matched(contract, header)
 
 
 def header_score(cells: Sequence[str]) -> int:
@@ -81,7 +85,7 @@ def recognise(header: Sequence[str], hints: Sequence[str], options: ReadingOptio
         found = _matched(contract, named)
         is_hinted = contract.name in hinted
         # Catchment, unit and year are in nearly every file, so alone they prove nothing.
-        telling = found - {"catchment", "unit", "year"}
+        telling = found - {"catchment", "unit", "year", *(c.name for c in contract.helpers)}
         only_names = found == set(contract.key) and len(found) == len(named) < 3
         if telling or only_names or (is_hinted and found):
             complete = not missing_columns(contract, found | set(options.defaults))

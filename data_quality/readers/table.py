@@ -28,16 +28,26 @@ def to_frame(
     if not proved and any(cells.str.contains(",").any() for cells in numeric):
         likely = None  # a quoted "1,234" is as likely to come from a place that writes 1,5
     parser = CellParser(text[LINE], options, likely, problems)
-    values = {found.column.name: parser.parse(text[i], found) for i, found in matches.items()}
+    values: dict[str, pl.Series] = {}
+    for index, found in matches.items():
+        column, parsed = found.column, parser.parse(text[index], found)
+        if column in contract.helpers and column.kind == "integer":
+            parsed = parser.within_bounds(text[index], parsed, column)
+        # Of two dates, the later column is the fish's own and the earlier is its file's.
+        values[column.name] = (
+            parsed.fill_null(values[column.name]) if column.name in values else parsed
+        )
 
-    frame = pl.DataFrame({LINE: text[LINE], **values})
-    columns = [
+    stored = contract.columns_for(values)
+    frame = pl.DataFrame({LINE: text[LINE], **values}).with_columns(
         pl.col(column.name).cast(DTYPES[column.kind])
         if column.name in values
         else pl.lit(options.defaults.get(column.name), DTYPES[column.kind]).alias(column.name)
-        for column in contract.columns_for(values)
-    ]
-    return frame.select(*columns, LINE), problems
+        for column in (*stored, *contract.helpers)
+    )
+    if contract.assemble:
+        frame = contract.assemble(frame)
+    return frame.select(*(column.name for column in stored), LINE), problems
 
 
 def _match_header(
@@ -51,7 +61,7 @@ def _match_header(
         if (this := match(contract, cell)) is None:
             continue
         name = this.column.name
-        if name in found:
+        if name in found and this.column.kind != "timestamp":
             raise Unreadable("two columns give this quantity. Remove one of them.", line, name)
         if this.unit_assumed:
             message = f"{quote(cell)} names no unit, so it was read in {this.column.unit}."
@@ -59,6 +69,7 @@ def _match_header(
         matches[str(index)] = this
         found.add(name)
 
+    ignored = []
     for index, cell in enumerate(grid.header):
         if str(index) in matches or clean(grid.cells[str(index)]).is_null().all():
             continue
@@ -66,11 +77,17 @@ def _match_header(
             message = f"{quote(cell)} is not a known column. If it is {meant}, call it that; "
             problems.append(Problem(message + "if not, give it a less similar name.", line))
         else:
-            shown = quote(cell) if cell.strip() else f"column {index + 1}, which has no header,"
-            problems.append(warning(f"{shown} is not part of {contract.name}: ignored.", line))
+            ignored.append(quote(cell) if cell.strip() else f"column {index + 1} (no header)")
+    if ignored:
+        problems.append(
+            warning(f"not part of {contract.name}, so ignored: {', '.join(ignored)}.", line)
+        )
 
     if missing := missing_columns(contract, found | set(options.defaults)):
-        remedy = f", or {how_to_set('catchment')}" if missing == ["catchment"] else ""
+        remedy = ""
+        if missing == ["catchment"]:
+            folder = ", or move the file to inbox/<catchment>/<site>/" * contract.placed_by_folder
+            remedy = f"{folder}, or {how_to_set('catchment')}"
         raise Unreadable(
             f"this looks like {contract.name}, but it lacks {', '.join(missing)}. "
             f"Add what is missing to the header {quote(', '.join(grid.header))}{remedy}.",

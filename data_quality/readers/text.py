@@ -11,6 +11,7 @@ from ..options import how_to_set
 from ..problems import Problem, Unreadable, quote, warning
 from .grid import HEADER_SEARCH_ROWS, Grid, NumberedRow, build_grid
 from .headers import header_score
+from .marking import is_marking, read_marking
 
 _SEPARATORS = ",;\t| "
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -25,10 +26,13 @@ _STRAY_BYTE = "[\udc80-\udcff]"
 
 def read_text(content: bytes, encoding: str | None) -> Grid:
     text, problems = decode(content, encoding)
-    separator = _separator(text)
-    grid = build_grid(_rows(text, separator))
-    # Only a file separated by commas is sure to come from a place that writes 1.5.
-    grid.usual_decimal = "." if separator == "," else None
+    if is_marking(text):
+        grid = read_marking(text)
+    else:
+        separator = _separator(text)
+        grid = build_grid(_rows(text, separator))
+        # Only a file separated by commas is sure to come from a place that writes 1.5.
+        grid.usual_decimal = "." if separator == "," else None
     grid.problems += problems
     return grid
 

@@ -20,9 +20,12 @@ def check_file(root: Path, path: Path) -> bool:
             known = load_names(connection, (name,))
 
     inspection = validate_file(
-        read_file(name, path.read_bytes(), workspace.options_for(name)), known
+        read_file(name, path.read_bytes(), workspace.options_for(name), within), known
     )
-    tables = [table.frame.drop(LINE).write_csv() for table in inspection.tables]
+    tables = [
+        table.frame.drop(LINE).write_csv(datetime_format="%Y-%m-%dT%H:%M:%S")
+        for table in inspection.tables
+    ]
     sys.stdout.buffer.write("\n".join(tables).encode())
     sys.stdout.flush()
     for problem in inspection.problems:

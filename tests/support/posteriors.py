@@ -13,7 +13,10 @@ from support.outside import REPOSITORY
 
 
 def read_tables(folder):
-    return {p.stem: pl.read_csv(p, infer_schema_length=None) for p in folder.glob("*.csv")}
+    return {
+        p.stem: pl.read_csv(p, infer_schema_length=None, try_parse_dates=True)
+        for p in folder.glob("*.csv")
+    }
 
 
 def example_tables(name):

@@ -1,8 +1,10 @@
 """What a model declares about itself, and what it is given."""
 
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar
 
 import polars as pl
@@ -14,7 +16,13 @@ from .settings import Settings
 
 S = TypeVar("S", bound=Settings)
 
-_DTYPES = {str: pl.String, int: pl.Int64, float: pl.Float64, bool: pl.Boolean}
+_DTYPES = {
+    str: pl.String,
+    int: pl.Int64,
+    float: pl.Float64,
+    bool: pl.Boolean,
+    datetime: pl.Datetime,
+}
 _ORIGIN = ("source_file", "source_line")
 
 
@@ -65,17 +73,33 @@ class Inputs(Generic[S]):
         return self.table_of(self.catchment, dataset, **columns)
 
     def table_of(self, catchment: str | None, dataset: str, /, **columns: type) -> pl.DataFrame:
+        return self._select(catchment, dataset, columns).sort(list(columns))
+
+    def rows(self, dataset: str, /, **columns: type) -> pl.DataFrame:
+        """In no fixed order, for a table too large to sort for nothing."""
+        return self._select(self.catchment, dataset, columns)
+
+    def _select(
+        self, catchment: str | None, dataset: str, columns: dict[str, type]
+    ) -> pl.DataFrame:
         frame = self.tables.get(dataset, pl.DataFrame())
         if catchment is not None and "catchment" in frame.columns:
-            frame = frame.filter(pl.col("catchment") == catchment)
+            # A setting may spell a catchment in another case than the data do.
+            same = [name for name in frame["catchment"].unique() if _fold(name) == _fold(catchment)]
+            frame = frame.filter(pl.col("catchment").is_in(same))
         typed = {
             name: frame[name].cast(_DTYPES[kind])
             if name in frame.columns
             else pl.repeat(None, len(frame), dtype=_DTYPES[kind], eager=True)
             for name, kind in columns.items()
         }
-        origin = {name: frame[name] for name in _ORIGIN if name in frame.columns}
-        return pl.DataFrame({**typed, **origin}).sort(list(columns))
+        return pl.DataFrame(
+            typed | {name: frame[name] for name in _ORIGIN if name in frame.columns}
+        )
+
+
+def _fold(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 class Model(ABC, Generic[S]):

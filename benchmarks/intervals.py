@@ -1,4 +1,4 @@
-"""How often 90% intervals hold the simulated truth: python benchmarks/coverage.py STUDY [RUNS]"""
+"""How often 90% intervals hold the simulated truth: python benchmarks/intervals.py STUDY [RUNS]"""
 
 import sys
 from collections import defaultdict
@@ -10,8 +10,13 @@ import numpy as np
 from salmo.assets.models import MODELS
 from salmo.assets.models.core.estimates import Estimates
 from salmo.assets.models.core.model import Inputs
+from salmo.assets.models.sonar.components import read_components
+from salmo.assets.models.sonar.least_squares import least_squares, length_grid
+from salmo.assets.models.sonar.lengths import read_calibration, read_seasons
+from salmo.assets.models.sonar.settings import SonarSettings
 from salmo.examples.simulations import Simulation
 from salmo.examples.simulations.lifecycle import simulate_lifecycle
+from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 from salmo.stan.sampler import Sampler
 
 Hits = dict[str, np.ndarray]
@@ -49,7 +54,31 @@ def lifecycle(seed: int) -> Hits:
     return hits
 
 
-STUDIES: dict[str, Callable[[int], Hits]] = {"lifecycle": lifecycle}
+def sonar(seed: int) -> Hits:
+    hits = {}
+    for title, size in (("full references", None), ("30 fish a component", 30)):
+        simulation = simulate_sonar(seed, per_component=size)
+        shares = simulation.truth["share"]
+        estimates = estimate("sonar", simulation, seed, pools=POOLS)
+        hits[f"mixture, {title}"] = covered(estimates.select("share")[1], shares)
+        hits[f"paper, {title}"] = covered(papers_shares(simulation, seed), shares)
+    return hits
+
+
+def papers_shares(simulation: Simulation, seed: int) -> np.ndarray:
+    """Minus the squared error as a log likelihood is a normal, here cut off at zero."""
+    inputs = Inputs(None, SonarSettings.model_validate({"pools": POOLS}), simulation.tables)
+    (season,), settings = read_seasons(inputs, []), inputs.settings
+    parts = read_components(inputs, (), []), read_calibration(inputs, [])
+    point = least_squares(
+        season.lengths, *parts, length_grid(season.lengths[-1], settings), settings
+    )
+    covariance = np.linalg.inv(2 * point.basis.T @ point.basis)
+    fish = np.abs(np.random.default_rng(seed).multivariate_normal(point.fish, covariance, 2000))
+    return fish / fish.sum(axis=1, keepdims=True)
+
+
+STUDIES: dict[str, Callable[[int], Hits]] = {"lifecycle": lifecycle, "sonar": sonar}
 
 if __name__ == "__main__":
     runs = int(sys.argv[2]) if len(sys.argv) > 2 else 40

@@ -1,0 +1,181 @@
+"""The reference samples, as age classes and the components that they form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from .lengths import Calibration
+from .settings import SonarSettings
+
+SMALL_SAMPLE = 10
+# For when no class is large enough to show how much lengths vary.
+_USUAL_CV = 0.1
+
+
+@dataclass(frozen=True)
+class AgeClass:
+    species: str
+    age: int | None
+    lengths: np.ndarray
+    # Of true lengths. In a small sample both lean on the other classes.
+    sd: float
+    bandwidth: float
+
+    def density(self, at: np.ndarray, calibration: Calibration) -> np.ndarray:
+        """The paper's kernel density on the sonar's scale, with the blur added exactly."""
+        lengths, counts = np.unique(self.lengths, return_counts=True)
+        centres = calibration.slope * lengths
+        return normal_mixture(
+            at, centres, np.hypot(self.bandwidth, calibration.cv * centres), counts
+        )
+
+
+@dataclass(frozen=True)
+class Components:
+    classes: list[AgeClass]
+    names: list[str]
+    species: list[str]
+    # (class, component); each column sums to one.
+    pooling: np.ndarray
+
+    def densities(self, at: np.ndarray, calibration: Calibration) -> np.ndarray:
+        """(length, component)"""
+        return np.column_stack([c.density(at, calibration) for c in self.classes]) @ self.pooling
+
+    @property
+    def species_names(self) -> list[str]:
+        return list(dict.fromkeys(self.species))
+
+    @property
+    def species_members(self) -> np.ndarray:
+        """(species, component)"""
+        return np.equal.outer(self.species_names, self.species).astype(float)
+
+    def only(self, keep: np.ndarray) -> "Components":
+        used, kept = self.pooling[:, keep].any(axis=1), np.flatnonzero(keep)
+        return Components(
+            [self.classes[i] for i in np.flatnonzero(used)],
+            [self.names[i] for i in kept],
+            [self.species[i] for i in kept],
+            self.pooling[np.ix_(used, keep)],
+        )
+
+
+def normal_mixture(
+    at: np.ndarray, centres: np.ndarray, sds: np.ndarray | float, weights: np.ndarray
+) -> np.ndarray:
+    kernels = np.exp(-(((at[:, None] - centres) / sds) ** 2) / 2) / (sds * np.sqrt(2 * np.pi))
+    return kernels @ weights / weights.sum()
+
+
+def default_bandwidth(values: np.ndarray) -> float:
+    """Silverman's rule of thumb, which R calls bw.nrd0."""
+    sd, (low, high) = values.std(ddof=1), np.quantile(values, [0.25, 0.75])
+    return float(0.9 * (min(sd, (high - low) / 1.34) or sd) * len(values) ** -0.2)
+
+
+def read_components(
+    inputs: Inputs[SonarSettings], lenders: tuple[str, ...], warnings: list[str]
+) -> Components:
+    settings = inputs.settings
+    samples = _samples(inputs, lenders, warnings)
+    if not settings.by_age:
+        samples = samples.with_columns(age=pl.lit(None, pl.Int64))
+    is_aged = pl.col("age").is_not_null()
+    mostly_aged = is_aged.mean().over("species") >= 0.5
+    if len(unaged := samples.filter(mostly_aged & ~is_aged)):
+        names = listed(unaged["species"].unique().sort())
+        warnings.append(f"{len(unaged)} unaged fish of {names} are not used, as most are aged.")
+    if len(aged := samples.filter(~mostly_aged & is_aged)):
+        warnings.append(
+            f"Most {listed(aged['species'].unique().sort())} are unaged, so ages are not used."
+        )
+    samples = samples.filter(is_aged | ~mostly_aged).with_columns(pl.when(mostly_aged).then("age"))
+
+    groups = (
+        samples.group_by("species", "age").agg(pl.col("length_cm").sort()).sort("species", "age")
+    )
+    lengths = [values.to_numpy() for values in groups["length_cm"]]
+    cvs = [x.std(ddof=1) / x.mean() for x in lengths if len(x) >= SMALL_SAMPLE and np.ptp(x)]
+    usual = float(np.median(cvs)) if cvs else _USUAL_CV
+    classes = [
+        _age_class(species, age, values, usual, settings.bandwidth_factor)
+        for species, age, values in zip(groups["species"], groups["age"], lengths, strict=True)
+    ]
+    if small := [_name(c.species, [c.age]) for c in classes if len(c.lengths) < SMALL_SAMPLE]:
+        warnings.append(f"There are under {SMALL_SAMPLE} reference fish of {listed(small)}.")
+    return _pooled(classes, settings)
+
+
+def _samples(
+    inputs: Inputs[SonarSettings], lenders: tuple[str, ...], warnings: list[str]
+) -> pl.DataFrame:
+    """For each species, the fish of the first catchment that has it, lenders first."""
+    parts: list[pl.DataFrame] = []
+    for catchment in (*lenders, inputs.catchment):
+        rows = inputs.table_of(catchment, "size_at_age", species=str, age=int, length_cm=float)
+        rows = rows.drop_nulls(["species", "length_cm"]).select("species", "age", "length_cm")
+        if rows.is_empty() and catchment in lenders:
+            raise UnusableData(f"{catchment} has no size_at_age to lend. Correct the setting.")
+        rows = rows.filter(
+            ~pl.col("species").is_in([s for p in parts for s in p["species"].unique()])
+        )
+        if len(rows) and catchment != inputs.catchment:
+            warnings.append(
+                f"Lengths of {listed(rows['species'].unique().sort())} are borrowed from "
+                f"{catchment}. The intervals do not allow for the fish differing in size."
+            )
+        parts.append(rows)
+    if (samples := pl.concat(parts)).is_empty():
+        raise NotEnoughData("Needs size_at_age, or borrow_from set to a catchment that has it.")
+    return samples
+
+
+def _age_class(
+    species: str, age: int | None, lengths: np.ndarray, usual_cv: float, factor: float
+) -> AgeClass:
+    size = len(lengths)
+    if size >= SMALL_SAMPLE and np.ptp(lengths):
+        return AgeClass(
+            species, age, lengths, lengths.std(ddof=1), factor * default_bandwidth(lengths)
+        )
+    # Two or three fish say little of their spread, so the usual CV counts as five more.
+    sd = np.sqrt((size * lengths.var() + 5 * (usual_cv * lengths.mean()) ** 2) / (size + 4))
+    return AgeClass(species, age, lengths, sd, factor * 0.9 * sd * size**-0.2)
+
+
+def _pooled(classes: list[AgeClass], settings: SonarSettings) -> Components:
+    position = {(c.species.casefold(), c.age): index for index, c in enumerate(classes)}
+    pool_of: dict[int, tuple[int, ...]] = {}
+    for species, pools in settings.pools.items():
+        for pool in pools:
+            members = [
+                position[key]
+                for age in sorted(pool)
+                if (key := (species.casefold(), age)) in position
+            ]
+            if not members:
+                raise UnusableData(
+                    f"There are no reference {species} aged {listed(pool)}. Correct pools."
+                )
+            pool_of |= dict.fromkeys(members, tuple(members))
+    groups = list(dict.fromkeys(pool_of.get(index, (index,)) for index in range(len(classes))))
+    pooling = np.zeros((len(classes), len(groups)))
+    for column, group in enumerate(groups):
+        pooling[group, column] = settings.annual_survival ** np.array(
+            [classes[i].age or 0 for i in group]
+        )
+    species = [classes[group[0]].species for group in groups]
+    names = [
+        _name(name, [classes[i].age for i in group])
+        for name, group in zip(species, groups, strict=True)
+    ]
+    return Components(classes, names, species, pooling / pooling.sum(axis=0))
+
+
+def _name(species: str, ages: list[int | None]) -> str:
+    if len(ages) == 1:
+        return species if ages[0] is None else f"{species} {ages[0]}"
+    return f"{species} {ages[0]}-{ages[-1]}"

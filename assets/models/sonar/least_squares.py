@@ -1,0 +1,50 @@
+"""The paper's estimate: the sum of kernel densities that lies closest to the observed one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .components import Components, default_bandwidth, normal_mixture
+from .lengths import Calibration
+from .settings import SonarSettings
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    grid: np.ndarray
+    # Fish per cm.
+    observed: np.ndarray
+    # (length, component); each has an area of one over the recorded lengths.
+    basis: np.ndarray
+    fish: np.ndarray
+    squared_error: float
+
+
+def length_grid(longest: float, settings: SonarSettings) -> np.ndarray:
+    """The paper's grid, continued at the same spacing if the fish need it."""
+    step = settings.grid_top_cm / (settings.grid_points - 1)
+    return step * np.arange(max(settings.grid_points, int(np.ceil(1.15 * longest / step))))
+
+
+def least_squares(
+    lengths: np.ndarray,
+    components: Components,
+    calibration: Calibration,
+    grid: np.ndarray,
+    settings: SonarSettings,
+) -> LeastSquares:
+    from scipy.optimize import nnls
+
+    step = grid[1] - grid[0]
+    grid = grid[grid >= settings.minimum_length_cm]
+    bandwidth = max(settings.bandwidth_factor * default_bandwidth(lengths), step / 2)
+    # To the millimetre, so that a million fish cost no more than a thousand.
+    values, counts = np.unique(lengths.round(1), return_counts=True)
+    observed = normal_mixture(grid, values, bandwidth, counts)
+    if settings.minimum_length_cm:  # reflect what the kernels would lose below the cut
+        observed += normal_mixture(grid, 2 * settings.minimum_length_cm - values, bandwidth, counts)
+    observed *= len(lengths)
+    basis = components.densities(grid, calibration)
+    basis /= np.maximum(basis.sum(axis=0) * step, 1e-12)
+    fish, distance = nnls(basis, observed, maxiter=100 * basis.shape[1])
+    return LeastSquares(grid, observed, basis, fish, float(distance) ** 2)

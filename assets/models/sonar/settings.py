@@ -1,0 +1,60 @@
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..core.settings import Beta, LogNormal, Priors, Settings
+
+Catchments = Annotated[
+    tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)
+]
+
+
+class SonarPriors(Priors):
+    unexplained_share: Beta = Beta(a=1, b=100)
+    """Share of the fish that belong to no component."""
+    misfit: LogNormal = LogNormal(median=0.1, log_sd=2)
+    """Extra variance of the counts by length, as a multiple of that from sampling."""
+
+
+class SonarSettings(Settings):
+    direction: Literal["up", "down", "both"] = "up"
+    """Which fish to use: "up", "down" or "both"."""
+    minimum_length_cm: float = Field(default=0, ge=0, le=150)
+    """Shorter fish were not recorded, or not reliably, and are left out."""
+    confidence: tuple[int, ...] = ()
+    """Use only fish with these confidence codes. Empty uses all."""
+    season_start_month: int = Field(default=1, ge=1, le=12)
+    """A season is named by the year in which it starts."""
+    slope: float | None = Field(default=None, ge=0.5, le=1.5)
+    """Sonar length over true length. With error_cv, this replaces sonar_calibration."""
+    error_cv: float | None = Field(default=None, ge=0, le=0.5)
+    """Coefficient of variation of one sonar measurement."""
+    by_age: bool = True
+    """False makes one component of each species."""
+    pools: dict[str, tuple[Annotated[tuple[int, ...], Field(min_length=1)], ...]] = Field(
+        default={}
+    )
+    """Ages to join, by species: { "brown trout" = [[1, 2], [3, 4]] }."""
+    annual_survival: float = Field(default=0.5, gt=0, le=1)
+    """Weights each age in a pool against the one before."""
+    borrow_from: Catchments = ()
+    """Catchments whose reference samples to use. For each species, the first that has it."""
+    alternatives: dict[str, Catchments] = Field(default={})
+    """Other values of borrow_from to compare by fit: { Scottish = ["Tay"] }."""
+    grid_points: int = Field(default=256, ge=64, le=2048)
+    """Points of the length grid up to grid_top_cm. Larger fish extend it."""
+    grid_top_cm: float = Field(default=120, ge=30, le=300)
+    """Top of the length grid, unless there are larger fish."""
+    bandwidth_factor: float = Field(default=1, ge=0.2, le=5)
+    """Multiplies the kernel bandwidth, which is by default that of R's density()."""
+    priors: SonarPriors = SonarPriors()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.slope is None) != (self.error_cv is None):
+            raise ValueError("give both slope and error_cv, or neither")
+        for species, pools in self.pools.items():
+            ages = [age for pool in pools for age in pool]
+            if len(ages) != len(set(ages)):
+                raise ValueError(f"an age of {species} is in two pools")
+        return self

@@ -1,0 +1,110 @@
+from datetime import datetime
+
+import polars as pl
+import pytest
+
+from salmo.data_quality.inspection import inspect_file
+from salmo.data_quality.options import ReadingOptions
+from support.outside import shared
+from support.projects import salmo
+
+POSITION = "N 00 d  0.00000 m  E 000 d  0.00000 m"
+MARKING = f"""\
+Total Fish      = 3
+Editor ID       = AB
+
+*** Manual Marking (Manual Sizing: Q = Quality, N = Repeat Count) ***
+
+File  Total Frame# Dir  R (m) Theta L(cm) dR(cm) L/dR Aspect Time Date Latitude Longitude \
+Pan Tilt Roll Species Motion Q N Comment
+------------------------------------------------------------
+   1    1    353  Up   4.21  1.5  71.2  0.0  0.00  0.0  08:01:12  2024-07-05  {POSITION} \
+ 0.1 -2.0 0.0  Unknown  Running <-->  5  2  a pair, close together
+   1    3    900  Dn   5.00  0.0  55.0  0.0  0.00  0.0  08:09:40  2024-07-05  {POSITION} \
+ 0.1 -2.0 0.0  Unknown  Running <-->  5  1
+
+*** Source File Key ***
+1. Source File Name: 2024-07-05_080000.aris
+END
+"""
+
+
+def passages(*dates, **options):
+    text = "river,date,direction,length_cm\n" + "".join(f'A,"{date}",up,50\n' for date in dates)
+    return inspect_file("s.csv", text.encode(), ReadingOptions(**options))
+
+
+@pytest.mark.parametrize(("site", "fish"), [("Gravel", 357), ("Tower", 546)])
+def test_the_salcha_exports(site, fish):
+    result = salmo("check", shared(f"data/public/sonar/native/Salcha {site} 2024.csv"))
+    assert result.exit_code == 0
+    read = pl.read_csv(result.stdout.encode()).select("passed_at", "direction", "length_cm")
+    tidy = pl.read_csv(shared("data/public/sonar/sonar_lengths.csv")).filter(site=site)
+    assert len(read) == fish
+    assert sorted(read.rows()) == sorted(tidy.select(read.columns).rows())
+
+
+def test_the_dungeness_sheet():
+    path = shared("data/public/sonar/native/Dungeness 2022 sonar.csv")
+    inspection = inspect_file(path.name, path.read_bytes())
+    assert inspection.accepted
+    columns = ("passed_at", "direction", "length_cm")
+    read = inspection.tables[0].frame.filter(confidence=1).select(columns)
+    tidy = pl.read_csv(shared("data/public/sonar/sonar_lengths.csv"), try_parse_dates=True)
+    tidy = tidy.filter(pl.col("passed_at").dt.year() == 2022).select(columns)
+    assert len(read) == len(tidy) + 1  # the tidy file drops a fish that has an hour but no time
+    assert set(tidy.rows()) <= set(read.rows())
+
+
+def test_manual_marking_is_placed_by_its_folder_and_twins_are_two_fish(project):
+    project.drop("Salcha/Tower/FCe_2024-07-05.txt", MARKING)
+    project.drop("unplaced.txt", MARKING)
+    assert "move the file to inbox/<catchment>/<site>/" in project.ingest(status=1).output
+    twin = ("Salcha", "Tower", datetime(2024, 7, 5, 8, 1, 12), "up", 71.2)
+    rows = project.rows(
+        "SELECT catchment, site, passed_at, direction, length_cm FROM data.sonar_lengths"
+    )
+    assert rows == [twin, twin, ("Salcha", "Tower", datetime(2024, 7, 5, 8, 9, 40), "down", 55)]
+
+    project.configure('[files."unplaced.txt"]\ncatchment = "Chena"\nsite = "Dam"')
+    project.ingest()
+    assert project.value("SELECT count(*) FROM data.sonar_lengths WHERE site = 'Dam'") == 3
+
+
+def test_a_marking_file_that_is_cut_short_is_refused():
+    cut = MARKING[: MARKING.index("   1    3    900")]
+    assert "Total Fish is 3" in inspect_file("f.txt", cut.encode()).problems[0].message
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "2024-07-31T14:05:00",
+        "2024/7/31 14:05",
+        "2024-07-31T14:05:00.250+01:00",
+        "20240731 14h05",
+        "31/07/2024 14:05",
+        "31.07.24 14:05:00",
+        "7/31/2024 2:05 PM",
+        "31-Jul-24 14:05",
+        "Wednesday, July 31st, 2024 2:05 p.m.",
+    ],
+)
+def test_dates_as_people_write_them(spelling):
+    assert passages(spelling).tables[0].frame["passed_at"][0] == datetime(2024, 7, 31, 14, 5)
+
+
+def test_day_or_month_first_is_settled_by_the_column_or_a_setting_or_refused():
+    def month(inspection):
+        return inspection.tables[0].frame["passed_at"][0].month
+
+    assert month(passages("03/04/2020", "25/04/2020")) == 4
+    assert month(passages("03/04/2020", "04/25/2020")) == 3
+    assert month(passages("03/04/2020", date_order="mdy")) == 3
+    for doubtful in (
+        ["03/04/2020"],
+        ["03/04/2020", "25/04/2020", "04/25/2020"],
+        ["03/04/2020", "25 May 2020"],
+    ):
+        assert "date_order" in passages(*doubtful).problems[0].message
+    assert not passages("2020-02-30").accepted

@@ -138,7 +138,7 @@ def program_hash(name: str) -> str:
     """Of the model's Stan programs, its Python, and the code that all models share."""
     model = MODELS[name]
     home = Path(inspect.getfile(type(model))).parent
-    python = code_hash([home, home.parent / "core"])
+    python = code_hash([home, home.parent / "core", home.parent / "nested"])
     return hash_of(python, [program_source(program) for program in model.programs])
 
 

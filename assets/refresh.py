@@ -48,7 +48,7 @@ def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool 
                 return Outcome(target, need.fit)
             upstream = {
                 (source.model, source.catchment): Estimates.stored(
-                    *fits.read_draws(connection, fit["fit_id"], source.variables)
+                    *fits.read_draws(connection, fit["fit_id"], source.variables), fit["settings"]
                 )
                 for source, fit in zip(target.sources, need.upstream, strict=True)
             }

@@ -1,5 +1,6 @@
 """The fits that the benchmarks time."""
 
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from salmo.assets.models import MODELS, Fit, fit
+from salmo.examples import example_settings
 from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
 from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 
@@ -49,12 +51,18 @@ def _many_rivers() -> Tables:
 
 
 _FOYLE = partial(read_tables, REPOSITORY / "examples" / "foyle")
+_ALLIER = partial(read_tables, REPOSITORY / "examples" / "allier")
+_DEMO = tomllib.loads(example_settings().decode())["catchments"]["Allier"]
 
 CASES = {
     "calibration": Case("calibration", _FOYLE),
     "redds": Case("redds", _FOYLE),
     "juveniles": Case("juveniles", _FOYLE, after=("calibration",)),
     "lifecycle": Case("lifecycle", _FOYLE, after=("juveniles",)),
+    "allier_calibration": Case("calibration", _ALLIER, _DEMO["calibration"]),
+    "redds_nested": Case("redds_nested", _ALLIER),
+    "viability": Case("viability", _ALLIER, _DEMO["viability"], ("allier_calibration",)),
+    "scenarios": Case("scenarios", _ALLIER, _DEMO["scenarios"], ("viability",)),
     "reference_points": Case("reference_points", _public("reference_points")),
     "rod_exploitation": Case("rod_exploitation", _public("rod_exploitation")),
     "rod_covariates": Case("rod_exploitation", _many_rivers, {"compare_models": False}),

@@ -6,10 +6,13 @@ from .core.model import Model, NotEnoughData, UnusableData
 from .juveniles import Juveniles
 from .lifecycle import Lifecycle
 from .redds import Redds
+from .redds_nested import NestedRedds
 from .reference_points import ReferencePoints
 from .rod_exploitation import RodExploitation
+from .scenarios import Scenarios
 from .sonar import Sonar
 from .stock_status import StockStatus
+from .viability import Viability
 
 # Each comes after the models that it builds on.
 MODELS: dict[str, Model] = {
@@ -18,11 +21,14 @@ MODELS: dict[str, Model] = {
         Calibration(),
         Juveniles(),
         Redds(),
+        NestedRedds(),
         RodExploitation(),
         ReferencePoints(),
         StockStatus(),
         Sonar(),
         Lifecycle(),
+        Viability(),
+        Scenarios(),
     )
 }
 

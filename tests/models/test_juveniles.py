@@ -3,24 +3,27 @@ import polars as pl
 import pytest
 from scipy import integrate, stats
 
-from salmo.assets.models import MODELS, Fit, NotEnoughData, fit
-from salmo.assets.models.core.estimates import Estimates
+from salmo.assets.models import MODELS, NotEnoughData, fit
 from salmo.assets.models.juveniles.counts import read_counts, stan_data
 from salmo.assets.models.juveniles.cut import Curve, recalibrate
 from salmo.examples.simulations.juveniles import simulate_juveniles
 from support.outside import shared
-from support.posteriors import assert_same_log_density, coverage, example_tables, inputs_for
+from support.posteriors import (
+    as_fit,
+    assert_same_log_density,
+    coverage,
+    example_tables,
+    inputs_for,
+    known_estimates,
+)
 
 MODEL = MODELS["juveniles"]
 CURVE = {"index_scale": 25.0, "index_exponent": 0.8, "index_dispersion": 0.5}
 
 
-def known_calibration(tables, **draws):
-    estimates = Estimates()
-    for name, values in (CURVE | {"highest_calibrated_count": 20} | draws).items():
-        estimates.add(name, np.broadcast_to(values, 4000))
-    catchment = tables["electrofishing"]["catchment"][0]
-    return (Fit("calibration", catchment, "converged", 1, MODEL.effort, 0, estimates=estimates),)
+def known_calibration(tables, **changes):
+    estimates = known_estimates(CURVE | {"highest_calibrated_count": 20} | changes)
+    return (as_fit("calibration", tables["electrofishing"]["catchment"][0], estimates),)
 
 
 def curve(*values):

@@ -68,7 +68,6 @@ def test_bois_brule_trout_with_species_hidden(public, by_age):
     rare = {"brown trout": [[2, 3], [5, 7, 9]], "rainbow trout": [[3, 4], [7, 8, 9, 10]]}
     settings = {"pools": rare} if by_age else {"by_age": False}
     result = fit(MODEL, {"size_at_age": known, "sonar_lengths": lengths}, settings=settings)
-    print(result.estimates.draws("species_share", label="brown trout").mean())
     assert result.status == "converged"
     brown = result.estimates.draws("species_share", label="brown trout")
     assert coverage(brown, (hidden["species"] == "brown trout").mean(), level=0.95) == 1
@@ -83,12 +82,6 @@ def test_salcha_against_the_agencys_count(public):
     result = fit(MODEL, public, catchment="Salcha", settings={"minimum_length_cm": 40})
     assert result.status == "converged"
     chinook = result.estimates.select("species_fish", label="chinook salmon")[1].sum(axis=1)
-    print(
-        "SALCHA",
-        np.quantile(chinook, [0.025, 0.5, 0.975]),
-        result.estimates.statistics.filter(variable="measured_fish"),
-        result.summary.filter(variable="species_fish"),
-    )
     assert coverage(chinook, 526, level=0.95) == 1
 
 

@@ -6,8 +6,11 @@ import pytest
 import stanli
 from scipy import stats
 
+from salmo.assets.models import Fit
+from salmo.assets.models.core.estimates import Estimates
 from salmo.assets.models.core.model import Inputs
 from salmo.assets.models.core.settings import Beta, HalfNormal, LogNormal
+from salmo.stan.jobs import Effort
 from salmo.stan.source import program_source
 from support.outside import REPOSITORY
 
@@ -26,6 +29,18 @@ def example_tables(name):
 def inputs_for(model, tables, **settings):
     catchment = tables[model.datasets[0]]["catchment"][0] if model.per_catchment else None
     return Inputs(catchment, model.settings_type.model_validate(settings), tables)
+
+
+def known_estimates(values):
+    """As from a fit that left no doubt."""
+    estimates = Estimates()
+    for name, value in values.items():
+        estimates.add(name, np.full(4000, value))
+    return estimates
+
+
+def as_fit(model, catchment, estimates):
+    return Fit(model, catchment, "converged", 1, Effort(), 0, estimates=estimates)
 
 
 def assert_near_published(draws, mean, sd, within):

@@ -65,12 +65,14 @@ class Project:
     def estimates(self, model, catchment=None):
         """A converged fit, made now if no other test has asked for it yet."""
         self.salmo("run", "--model", model, *(["--catchment", catchment] if catchment else []))
-        ((fit_id, status),) = self.rows(
-            """SELECT fit_id, status FROM results.current_fits
+        ((fit_id, status, settings),) = self.rows(
+            """SELECT fit_id, status, settings
+            FROM results.current_fits
+            JOIN (SELECT fit_id, settings FROM results.fits) USING (fit_id)
             WHERE model = ? AND catchment IS NOT DISTINCT FROM ? AND NOT stale""",
             model,
             catchment,
         )
         assert status == "converged"
         with self.lake.read() as connection:
-            return Estimates.stored(*fits.read_draws(connection, fit_id))
+            return Estimates.stored(*fits.read_draws(connection, fit_id), settings)

@@ -14,6 +14,13 @@ P_VALUE = {
         "probability",
     )
 }
+WORST_PARETO_K = 0.7
+LOO = {
+    "elpd_loo": Variable("Expected log predictive density of a model (the label).", "log"),
+    "elpd_difference": Variable("Its gain over the model that is published.", "log"),
+    "elpd_difference_se": Variable("Standard error of that gain.", "log"),
+    "max_pareto_k": Variable("Above 0.7, that model's elpd_loo is not reliable.", "none"),
+}
 
 
 def add_chi_square(

@@ -1,5 +1,6 @@
 """Labelled draws: what a model hands back, and what a later model is given."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,13 +23,16 @@ class Estimates:
     def __init__(self, catchment: str | None = None) -> None:
         self.catchment = catchment
         self.warnings: list[str] = []
+        # Those that it was made with, for a later model that must assume the same.
+        self.settings: dict[str, Any] = {}
         self._keys = [pl.DataFrame(schema=KEYS)]
         self._values: list[np.ndarray] = []
         self._statistics = [pl.DataFrame(schema=STATISTIC_COLUMNS)]
 
     @classmethod
-    def stored(cls, keys: pl.DataFrame, values: np.ndarray) -> "Estimates":
+    def stored(cls, keys: pl.DataFrame, values: np.ndarray, settings: str = "{}") -> "Estimates":
         estimates = cls()
+        estimates.settings = json.loads(settings)
         estimates._keys, estimates._values = [keys.select(*KEYS)], [values]
         return estimates
 

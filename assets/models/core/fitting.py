@@ -129,6 +129,7 @@ def _attempt(model: Model, inputs: Inputs, sampler: Sampler, number: int, quick:
     except (SamplerError, NotEnoughData, UnusableData) as error:
         result.message = str(error)
     else:
+        estimates.settings = inputs.settings.model_dump(mode="json")
         values = estimates.values
         diagnostics = diagnose(values.reshape(len(values), sampler.effort.chains, -1))
         misses = gate(diagnostics, _names(estimates.keys), sampler.divergent_share) + sampler.misses

@@ -98,7 +98,7 @@ class Sonar(Model[SonarSettings]):
             data = stan_data(components, calibration, bins, settings)
             draws = sampler.sample("sonar", data, lambda rng, data=data: inits(data, rng))
             _add_numbers(estimates, season, components, draws, sampler.rng)
-            _add_curves(estimates, season, components, bins, data, draws, sampler.rng)
+            _add_curves(estimates, season, components, bins, draws, sampler.rng)
         if unexpanded := [season for season in seasons if season.sampled_fraction is None]:
             estimates.warn(
                 f"Numbers are of measured fish, not of the run. To expand those of "
@@ -197,7 +197,6 @@ def _add_curves(
     season: Season,
     components: Components,
     bins: Bins,
-    data: dict[str, Any],
     draws: Draws,
     rng: np.random.Generator,
 ) -> None:
@@ -219,5 +218,5 @@ def _add_curves(
     replicated = rng.multinomial(measured, total / total.sum(axis=1, keepdims=True))[:, full]
     expected = measured * total[:, full]
     add_chi_square(
-        estimates, f"lengths of {season}", data["fish"][full], replicated, expected, expected
+        estimates, f"lengths of {season}", bins.fish[full], replicated, expected, expected
     )

@@ -18,6 +18,9 @@ _PRIOR_FISH = np.array([0, 8, 20, 20])
 _TILTS = len(_PRIOR_FISH)
 # A sample of this size trusts its kernel density and a normal curve equally.
 _HALF_TRUST = 50
+# A larger season is given the weight of this many fish. Beyond it the references set the
+# uncertainty, and more fish would only read meaning into their smallest bumps.
+_MOST_FISH = 10_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def stan_data(
     data = {
         "n_bins": len(central),
         "first_recorded": bins.first_recorded + 1,
-        "fish": bins.fish,
+        "fish": bins.fish * min(1, _MOST_FISH / bins.fish.sum()),
         "n_classes": len(components.classes),
         "log_reference": central,
         "n_tilts": _TILTS,

@@ -1,0 +1,1 @@
+"""What the models of units that lie one above another share."""

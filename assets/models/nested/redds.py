@@ -1,0 +1,157 @@
+"""Redd counts by zone and counting method, and what both nested models publish about them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ....stan.sampler import Draws
+from ..core.checks import add_chi_square, overdispersed_counts
+from ..core.estimates import Estimates
+from ..core.fractions import NO_FRACTIONS, fraction_logit
+from ..core.layout import unit_names, with_total
+from ..core.model import Inputs, NotEnoughData, UnusableData, Variable, origin
+from ..core.settings import LogNormal, Priors
+from .river import River
+
+FEWEST_COUNTS = 5
+
+VARIABLES = {
+    "adult_returns": Variable("Adults returning to the lowest unit.", "fish"),
+    "adults_entering": Variable("Adults that entered an upper unit.", "fish"),
+    "spawners": Variable("Adults that stayed in a unit and were not removed.", "fish"),
+    "passage_sd": Variable("Sd between years of the logit chance of entering a unit.", "logit"),
+    "redds_per_spawner": Variable("Mean of a unit's zone, by the reference method.", "ratio"),
+    "ratio_rate": Variable("Gamma rate of the yearly redds per spawner (beta).", "none"),
+    "method_effect": Variable("Redds seen by a method (the label) over the reference.", "ratio"),
+    "return_sd": Variable("Sd of log adult returns about their expectation.", "log"),
+}
+
+
+class NestedPriors(Priors):
+    passage_sd: LogNormal = LogNormal(median=0.5, log_sd=0.7)
+    """Sd between years of the logit chance of passing a barrier."""
+    redds_per_spawner: LogNormal = LogNormal(median=1, log_sd=2)
+    """A zone's mean redds per spawner."""
+    ratio_rate: LogNormal = LogNormal(median=5, log_sd=1.5)
+    """Mean over variance of the yearly redds per spawner."""
+    method_effect: LogNormal = LogNormal(median=1, log_sd=1)
+    """Redds seen by another method over those seen by the reference method."""
+    return_sd: LogNormal = LogNormal(median=0.5, log_sd=0.7)
+    """Sd of log adult returns about their expectation."""
+
+
+@dataclass(frozen=True)
+class ReddCounts:
+    rows: pl.DataFrame
+    # The reference, which is the first one used, and then the others.
+    methods: list[str | None]
+    data: dict[str, Any]
+
+    def without_methods(self) -> dict[str, Any]:
+        return self.data | {"n_methods": 0, "redd_method": np.ones(len(self.rows), int)}
+
+
+def redd_rows(inputs: Inputs) -> pl.DataFrame:
+    columns = {"year": int, "unit": str, "redds": int, "surveyed_fraction": float, "method": str}
+    rows = inputs.table("redd_counts", **columns).drop_nulls("redds")
+    if len(rows) < FEWEST_COUNTS:
+        raise NotEnoughData(f"Needs at least {FEWEST_COUNTS} redd counts; there are {len(rows)}.")
+    unit_names(inputs, redd_counts=rows)
+    return rows
+
+
+def read_redds(
+    rows: pl.DataFrame, river: River, years: np.ndarray, warnings: list[str]
+) -> ReddCounts:
+    rows = rows.with_columns(
+        position=pl.col("unit").replace_strict(river.units, range(len(river.units)))
+    )
+    closed = rows["year"].to_numpy() < river.opens[rows["position"].to_numpy()]
+    for row in rows.filter(closed, pl.col("redds") > 0).iter_rows(named=True):
+        raise UnusableData(
+            f"{row['unit']} has redds in {row['year']}{origin(row)}, before it was accessible. "
+            "Correct the count or accessible_from."
+        )
+    rows = rows.filter(~closed)
+    methods = rows["method"].unique(maintain_order=True).to_list()
+    if None in methods and len(methods) > 1:
+        warnings.append("Redd counts with no method are treated as a method of their own.")
+    unit, fraction = rows["position"].to_numpy(), rows["surveyed_fraction"].to_numpy()
+    recorded = np.isfinite(fraction)
+    if not recorded.any():
+        warnings.append(NO_FRACTIONS)
+    unrecorded = np.flatnonzero(~recorded & recorded.any())
+    guesses = [_like_recorded(fraction, unit == unit[row]) for row in unrecorded]
+    data = {
+        "n_zones": len(river.zones),
+        "n_methods": len(methods) - 1,
+        "n_redds": len(rows),
+        "redd_cell": unit * len(years) + rows["year"].to_numpy() - years[0] + 1,
+        "redds": rows["redds"].to_numpy(),
+        "redd_zone": river.zone[unit] + 1,
+        "redd_method": np.array([methods.index(method) + 1 for method in rows["method"]]),
+        "log_fraction": np.log(np.nan_to_num(fraction, nan=1)),
+        "n_unrecorded": len(unrecorded),
+        "unrecorded_count": unrecorded + 1,
+        "unrecorded_logit": np.array([mean for mean, _ in guesses]),
+        "unrecorded_sd": np.array([sd for _, sd in guesses]),
+    }
+    return ReddCounts(rows, methods, data)
+
+
+def _like_recorded(fraction: np.ndarray, same_unit: np.ndarray) -> tuple[float, float]:
+    """Predictive mean and sd of a logit fraction, from the unit's own records if it has three."""
+    recorded = np.isfinite(fraction)
+    logits = fraction_logit(
+        fraction[recorded & same_unit if (recorded & same_unit).sum() >= 3 else recorded]
+    )
+    size = len(logits)
+    return logits.mean(), np.sqrt((size * logits.var() + 1) / size * (1 + 1 / size))
+
+
+def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    typical = np.log(data["fewest"][:, 0].mean() + np.mean(data["redds"]) + 1)
+    return {
+        "log_extra_adults": rng.normal(typical * data["is_free"][:, 0], 0.3),
+        "passage_z": rng.normal(0, 0.5, (data["n_years"], data["n_units"] - 1)),
+        "passage_sd": rng.uniform(0.4, 1, data["n_units"] - 1),
+        "redds_per_spawner": rng.uniform(0.5, 1.5, data["n_zones"]),
+        "ratio_rate": rng.uniform(1, 4),
+        "method_effect": rng.uniform(0.7, 1.3, data["n_methods"]),
+        "fraction_z": rng.normal(0, 0.5, data["n_unrecorded"]),
+        "return_sd": rng.uniform(0.5, 1),
+    }
+
+
+def add_adults_and_redds(
+    estimates: Estimates,
+    river: River,
+    years: np.ndarray,
+    counts: ReddCounts,
+    draws: Draws,
+    rng: np.random.Generator,
+) -> None:
+    units = river.units
+    # Rounded so that a number fixed by two counts is exact, not floating-point noise.
+    estimates.add_series("spawners", with_total(draws["spawners"]).round(6), years, [*units, None])
+    estimates.add_series("adults_entering", draws["entering"][:, :, 1:], years, units[1:])
+    estimates.add("passage_sd", draws["passage_sd"], unit=units[1:])
+    estimates.add("redds_per_spawner", draws["redds_per_spawner"][:, river.zone], unit=units)
+    for name in ("ratio_rate", "return_sd"):
+        estimates.add(name, draws[name])
+    if "method_effect" in draws:
+        estimates.add("method_effect", draws["method_effect"], label=counts.methods[1:])
+    mean, shape = redd_distribution(counts, draws)
+    replicated, variance = overdispersed_counts(rng, mean, shape), mean + mean**2 / shape
+    by_unit = counts.rows["unit"].to_list()
+    add_chi_square(
+        estimates, "redd counts", counts.data["redds"], replicated, mean, variance, by_unit
+    )
+
+
+def redd_distribution(counts: ReddCounts, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+    """The negative binomial's mean and shape for each count."""
+    ratio = draws["redds_per_spawner"][:, counts.data["redd_zone"] - 1]
+    return np.exp(draws["log_expected_redds"]), draws["ratio_rate"][:, None] * ratio

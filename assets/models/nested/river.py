@@ -1,0 +1,144 @@
+"""A branching river, and the adults known to have entered each of its units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..core.layout import grid, is_nested, place, unit_names
+from ..core.model import Inputs, NotEnoughData, UnusableData, listed, origin
+
+# Fish. Keeps every uncounted number strictly inside its limits.
+_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class River:
+    """Each unit comes after the one below it; branches from one unit are in order of name."""
+
+    units: list[str | None]
+    # Position of the unit below; -1 for the lowest.
+    below: list[int]
+    zones: list[str | None]
+    zone: np.ndarray
+    opens: np.ndarray
+
+    def is_open(self, years: np.ndarray) -> np.ndarray:
+        return years[:, None] >= self.opens
+
+    @property
+    def leads_to(self) -> np.ndarray:
+        """[a, b] is true if unit b is unit a or lies above it."""
+        leads = np.eye(len(self.units), dtype=bool)
+        for unit in reversed(range(1, len(self.units))):
+            leads[self.below[unit]] |= leads[unit]
+        return leads
+
+    @property
+    def choices(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each upper unit (columns), the units reached by entering it, and by not doing so."""
+        leads, count = self.leads_to, len(self.units)
+        remaining, declined = leads.copy(), np.zeros((count, count), bool)
+        for unit in range(1, count):
+            remaining[self.below[unit]] &= ~leads[unit]
+            declined[unit] = remaining[self.below[unit]]
+        return leads[1:].T.astype(float), declined[1:].T.astype(float)
+
+
+def read_river(inputs: Inputs) -> River:
+    rows = inputs.table("units", unit=str, downstream_unit=str, accessible_from=int, zone=str)
+    if not is_nested(inputs):
+        raise NotEnoughData("Needs units that lie one above another (downstream_unit in units).")
+    order = rows.filter(pl.col("downstream_unit").is_null())["unit"].to_list()
+    if len(order) != 1:
+        raise UnusableData(
+            f"One unit must be the lowest, but {listed(order)} have no downstream_unit."
+        )
+    for unit in order:  # grows as it goes
+        order += rows.filter(downstream_unit=unit)["unit"].to_list()
+    if strays := sorted(set(rows["unit"]) - set(order)):
+        raise UnusableData(
+            f"{listed(strays)} does not lead down to {order[0]}. Correct downstream_unit."
+        )
+    described = [rows.filter(unit=unit).row(0, named=True) for unit in order]
+    below = [-1, *(order.index(row["downstream_unit"]) for row in described[1:])]
+    opens = np.array([0, *(row["accessible_from"] or 0 for row in described[1:])])
+    for unit in range(1, len(order)):
+        opens[unit] = max(opens[unit], opens[below[unit]])
+    zones = list(dict.fromkeys(row["zone"] for row in described))
+    return River(
+        order, below, zones, np.array([zones.index(row["zone"]) for row in described]), opens
+    )
+
+
+def adult_rows(inputs: Inputs) -> pl.DataFrame:
+    rows = inputs.table("adult_counts", unit=str, year=int, count=int, coverage=str).drop_nulls(
+        "count"
+    )
+    unit_names(inputs, adult_counts=rows)
+    if not (rows.filter(coverage="full")["count"] > 0).any():
+        raise NotEnoughData("Needs a full adult count in at least one unit and year.")
+    return rows
+
+
+def catch_rows(inputs: Inputs) -> pl.DataFrame:
+    rows = inputs.table("catches", fishery=str, unit=str, year=int, catch=int)
+    unit_names(inputs, catches=rows.drop_nulls("unit"))
+    return rows
+
+
+def total_catch(rows: pl.DataFrame, years: np.ndarray, units: list[str | None]) -> np.ndarray:
+    """(year, unit). A fishery is closed outside its span of years, and must be known within it."""
+    total = np.zeros((len(years), len(units)))
+    for series in rows.partition_by("fishery", "unit"):
+        first = series.row(0, named=True)
+        catch = grid(series, "catch", years, units)[:, units.index(first["unit"])]
+        active = (years >= first["year"]) & (years <= series["year"][-1])
+        if (unknown := years[active & np.isnan(catch)]).size:
+            raise UnusableData(
+                f"The catch of {first['fishery']} in {place(first['unit'])}{origin(first)} is "
+                f"unknown in {listed(unknown)}, and this model cannot estimate it. Give a figure."
+            )
+        total[:, units.index(first["unit"])] += np.nan_to_num(catch)
+    return total
+
+
+def passage_data(
+    river: River, years: np.ndarray, counts: pl.DataFrame, removed: np.ndarray
+) -> dict[str, Any]:
+    """The limits within which adults can have moved. A partial count serves as a minimum."""
+    full = grid(counts.filter(coverage="full"), "count", years, river.units)
+    seen = np.nan_to_num(grid(counts, "count", years, river.units))
+    is_open = river.is_open(years)
+
+    def refuse(mask: np.ndarray, unit: int, fault: str) -> None:
+        if mask.any():
+            raise UnusableData(f"{river.units[unit]} in {listed(years[mask])} {fault}")
+
+    fewest, held_back = np.zeros((2, *full.shape))
+    claimed = np.full(full.shape, _MARGIN)  # by a unit's own spawners and its later branches
+    for unit in reversed(range(len(river.units))):
+        early = ~is_open[:, unit] & (seen[:, unit] + removed[:, unit] > 0)
+        refuse(early, unit, "has adults before it was accessible. Correct accessible_from.")
+        needed = removed[:, unit] + claimed[:, unit] + _MARGIN
+        refuse(
+            full[:, unit] < needed - 0.9,
+            unit,
+            "has a full count below what was caught in it or counted above it. Correct one of "
+            "them, or mark the count as a minimum.",
+        )
+        fewest[:, unit] = np.maximum(seen[:, unit], needed) * is_open[:, unit]
+        if unit:
+            held_back[:, unit] = claimed[:, river.below[unit]] * is_open[:, unit]
+            claimed[:, river.below[unit]] += fewest[:, unit]
+    return {
+        "n_years": len(years),
+        "n_units": len(river.units),
+        "below": np.array(river.below) + 1,
+        "is_open": is_open.astype(float),
+        "is_free": (is_open & np.isnan(full)).astype(float),
+        "fewest": fewest,
+        "held_back": held_back,
+        "removed": removed,
+    }

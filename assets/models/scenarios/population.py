@@ -1,0 +1,104 @@
+"""The viability model run forwards, one year at a time, for every posterior draw at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.estimates import Estimates, aligned
+from ..core.fractions import inverse_logit
+from ..viability.history import History
+from ..viability.outputs import ORIGINS
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One year's circumstances. Arrays broadcast against (draw, unit), or (draw,) for the rates."""
+
+    habitat: np.ndarray
+    is_open: np.ndarray
+    fry_habitat: np.ndarray
+    stocked_area: np.ndarray
+    fry_released: np.ndarray
+    eggs: np.ndarray
+    discrepancy: np.ndarray
+
+
+class Population:
+    """The fitted parameters, and the fitted past. Series are (draw, year, unit)."""
+
+    def __init__(self, fitted: Estimates, history: History, size: int) -> None:
+        self.river, self.lags, self.size = history.river, history.lags, size
+        units = self.river.units
+
+        def one(variable: str) -> np.ndarray:
+            return aligned(fitted.draws(variable, year=None), size)
+
+        def by_unit(variable: str, names: list[str | None] = units, **keys: str) -> np.ndarray:
+            parts = [fitted.select(variable, unit=unit, **keys)[1] for unit in names]
+            return aligned(np.stack(parts, axis=-1), size)
+
+        self.zone_factor = np.exp(by_unit("zone_effect")[:, 0])
+        self.ceiling = by_unit("max_fry_density")[:, 0]
+        self.slope = by_unit("max_fry_per_spawner")[:, 0]
+        self.stocked_survival = by_unit("stocked_survival")[:, 0]
+        self.discrepancy = by_unit("passage_discrepancy", units[1:])[:, 0]
+        self.passage_sd = by_unit("passage_sd", units[1:])[:, 0]
+        self.fry_sd = aligned(fitted.select("fry_sd")[1], size)
+        self.egg_survival, self.habitat_weight = one("egg_survival"), one("habitat_weight")
+        self.return_rate, self.shift = one("fry_return_rate"), one("return_rate_shift")
+        self.return_sd, self.would_have_returned = one("return_sd"), one("would_have_returned")
+
+        self.returns = aligned(fitted.select("adult_returns")[1], size)
+        self.spawners, self.entering = by_unit("spawners"), by_unit("adults_entering", units[1:])
+        self.fry = [by_unit("fry_density", label=label) * history.fry_habitat for label in ORIGINS]
+
+    def cohort(self, fry: list[np.ndarray]) -> np.ndarray | None:
+        """The fry that return in the year after those listed; None while some are unknown."""
+        return (
+            np.mean([fry[-lag] for lag in self.lags], axis=0)
+            if len(fry) >= max(self.lags)
+            else None
+        )
+
+    def passage_logits(self, cohort: np.ndarray | None, now: Conditions) -> np.ndarray:
+        habitat = now.habitat * now.is_open / (now.habitat * now.is_open).sum()
+        homing = habitat[None, :] if cohort is None else cohort * now.is_open + 1e-300
+        weight = self.habitat_weight[:, None]
+        weight = weight * habitat + (1 - weight) * homing / homing.sum(axis=1, keepdims=True) + 1e-4
+        beyond, not_beyond = self.river.choices
+        return np.log((weight @ beyond) / (weight @ not_beyond)) + now.discrepancy
+
+    def passage_spread(self, logit: np.ndarray, pool: np.ndarray, unit: int) -> np.ndarray:
+        return np.sqrt(self.passage_sd[:, unit - 1] ** 2 + (2 + 2 * np.cosh(logit)) / (pool + 1))
+
+    def spread_upstream(
+        self,
+        arrivals: np.ndarray,
+        logits: np.ndarray,
+        noise: np.ndarray,
+        spared: np.ndarray,
+        now: Conditions,
+    ) -> np.ndarray:
+        """Spawners by unit. `spared` is the share of a unit's entrants that is not removed."""
+        spawners = np.zeros((self.size, len(self.river.units)))
+        spared = np.broadcast_to(spared, spawners.shape)
+        spawners[:, 0] = arrivals * spared[:, 0]
+        for unit in range(1, spawners.shape[1]):
+            pool, logit = spawners[:, self.river.below[unit]], logits[:, unit - 1]
+            share = inverse_logit(
+                logit + self.passage_spread(logit, pool, unit) * noise[:, unit - 1]
+            )
+            passed = np.clip((pool + 1) * share - 0.5, 0, pool) * now.is_open[unit]
+            spawners[:, unit] = passed * spared[:, unit]
+            pool -= passed
+        return spawners
+
+    def expected_fry(self, spawners: np.ndarray, now: Conditions) -> np.ndarray:
+        """Numbers of each origin, as (origin, draw, unit)."""
+        unlimited = self.slope * (spawners + 0.01) / np.maximum(now.fry_habitat, 1)
+        wild = unlimited * self.ceiling / (unlimited + self.ceiling)
+        room = (self.ceiling - wild) / self.zone_factor
+        unlimited = self.stocked_survival * now.fry_released / np.maximum(now.stocked_area, 1)
+        stocked = unlimited * room / (unlimited + room)
+        eggs = self.egg_survival[:, None] * now.eggs
+        return np.stack([wild * now.fry_habitat * now.is_open, stocked * now.stocked_area, eggs])

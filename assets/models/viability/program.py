@@ -1,0 +1,115 @@
+"""The Stan program's data and starting values."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..core.layout import cells
+from ..nested import redds
+from .history import History, smolt_returns
+from .settings import ViabilitySettings
+from .sites import Readings
+
+
+def stan_data(
+    history: History, sites: pl.DataFrame, readings: Readings, settings: ViabilitySettings
+) -> dict[str, Any]:
+    from scipy.linalg import helmert
+
+    river, n_years = history.river, len(history.years)
+    beyond, not_beyond = river.choices
+    open_habitat = history.habitat * river.is_open(history.years)
+    stocked, seeded = history.fry_released > 0, history.eggs > 0
+    n_shifts = n_years - history.n_initial - 1
+    waiting = np.log1p(-(settings.yearly_shift_chance or 0)) * np.arange(n_shifts)
+    return {
+        "zone": river.zone + 1,
+        "zone_contrasts": helmert(len(river.zones)).T,
+        "fry_habitat": np.maximum(history.fry_habitat, 1),
+        "has_wild": history.has_wild.astype(float),
+        "habitat_share": open_habitat / open_habitat.sum(axis=1, keepdims=True),
+        "beyond": beyond,
+        "not_beyond": not_beyond,
+        "n_stocked": int(stocked.sum()),
+        "stocked_cell": cells(stocked),
+        "released_density": history.fry_released.T[stocked.T] / history.stocked_area.T[stocked.T],
+        "stocked_area": history.stocked_area.T[stocked.T],
+        "n_seeded": int(seeded.sum()),
+        "seeded_cell": cells(seeded),
+        "eggs": history.eggs.T[seeded.T],
+        "n_lags": len(history.lags),
+        "lags": list(history.lags),
+        "n_initial": history.n_initial,
+        "smolt_returns": smolt_returns(history.smolts, n_years, settings)[history.n_initial :],
+        "caught_below": history.caught_below,
+        "n_shifts": n_shifts,
+        "log_shift_prior": waiting,
+        **_site_data(sites, readings),
+        **settings.priors.as_data(),
+    }
+
+
+def site_cases(sites: pl.DataFrame) -> pl.DataFrame:
+    """A site whose stocking is unknown appears twice, as stocked and as not."""
+    sites = sites.with_row_index("site_row").with_columns(unsure=pl.col("stocked").is_null())
+    both = [
+        sites.with_columns(pl.col("stocked").fill_null(True)),
+        sites.filter("unsure").with_columns(stocked=False),
+    ]
+    kind = pl.when(pl.col("eggs") > 0).then(3).when("stocked").then(2).otherwise(1)
+    return pl.concat(both).sort(~pl.col("caught"), "site_row", "stocked").with_columns(kind=kind)
+
+
+def _site_data(sites: pl.DataFrame, readings: Readings) -> dict[str, Any]:
+    cases = site_cases(sites)
+    site, unsure, stocked = (cases[name].to_numpy() for name in ("site_row", "unsure", "stocked"))
+    flags = sites.filter("unit_stocked", "has_wild")["stocked"].drop_nulls()
+    return {
+        "n_cases": len(cases),
+        "case_cell": cases["cell"].to_numpy(),
+        "case_stocked": stocked.astype(float),
+        "case_eggs": cases["eggs"].to_numpy(),
+        "case_kind": cases["kind"].to_numpy(),
+        "case_method": cases["timed_count"].is_null().to_numpy() + 1,
+        "case_log_density": readings.log_density[site],
+        "case_variance": readings.variance[site],
+        "n_caught": int(cases["caught"].sum()),
+        "n_sure": int((~unsure).sum()),
+        "sure_case": np.flatnonzero(~unsure) + 1,
+        "n_unsure": int(unsure.sum()) // 2,
+        "if_stocked_case": np.flatnonzero(unsure & stocked) + 1,
+        "if_wild_case": np.flatnonzero(unsure & ~stocked) + 1,
+        "known_flags": [flags.sum(), len(flags) - flags.sum()],
+        "calibration_sd": readings.shared_sd,
+    }
+
+
+def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    level = np.median(data["case_log_density"]) - np.log(0.05)
+    shares = (
+        "stocked_survival",
+        "egg_survival",
+        "stocked_site_share",
+        "would_have_returned",
+        "habitat_weight",
+    )
+    sizes = {
+        "zone_contrast": data["n_zones"] - 1,
+        "egg_z": data["n_seeded"],
+        "calibration_z": 2,
+        "passage_discrepancy": data["n_units"] - 1,
+    }
+    return {
+        **redds.inits(data, rng),
+        **{name: rng.uniform(0.3, 0.7) for name in shares},
+        **{name: rng.normal(0, 0.3, size) for name, size in sizes.items()},
+        "fry_per_spawner": rng.uniform(300, 900),
+        "max_fry_density": 0.05 * rng.lognormal(level + 1, 0.3),
+        "fry_sd": rng.uniform(0.5, 1, 3),
+        "site_sd": rng.uniform(0.6, 1.2, 3),
+        "wild_offset": rng.normal(level * data["has_wild"], 0.3),
+        "stocked_offset": rng.normal(level, 0.3, data["n_stocked"]),
+        "fry_return_rate": rng.uniform(0.002, 0.01),
+        "return_rate_shift": rng.uniform(0.7, 2),
+    }

@@ -1,0 +1,51 @@
+from typing import Annotated
+
+from pydantic import Field
+
+from ..core.settings import Beta, LogNormal, Normal, Settings
+from ..nested.redds import NestedPriors
+
+Lags = Annotated[tuple[Annotated[int, Field(ge=1, le=10)], ...], Field(min_length=1)]
+
+
+class ViabilityPriors(NestedPriors):
+    fry_per_spawner: LogNormal = LogNormal(median=500, log_sd=1)
+    """Beverton-Holt slope of wild fry."""
+    max_fry_density: LogNormal = LogNormal(median=0.3, log_sd=1.5)
+    """Beverton-Holt ceiling, in fry per m2."""
+    zone_effect: Normal = Normal(mean=0, sd=1)
+    """A zone's log productivity; they sum to zero."""
+    stocked_survival: Beta = Beta(a=2, b=2)
+    """Autumn fry per fry released, with no crowding."""
+    egg_survival: Beta = Beta(a=2, b=2)
+    """Autumn fry per incubator egg."""
+    fry_sd: LogNormal = LogNormal(median=0.6, log_sd=0.5)
+    """Sd of a unit's log density of each kind of fry about its expectation."""
+    site_sd: LogNormal = LogNormal(median=0.8, log_sd=0.7)
+    """Sd of log density between a unit's sites."""
+    fry_return_rate: LogNormal = LogNormal(median=0.005, log_sd=2)
+    """Recent return rate from autumn fry to adult."""
+    return_rate_shift: LogNormal = LogNormal(median=1, log_sd=1)
+    """The historical return rate over the recent one."""
+    initial_returns: LogNormal = LogNormal(median=1000, log_sd=1.5)
+    """Returns in the first years, whose fry are not in the model."""
+    would_have_returned: Beta = Beta(a=2, b=1)
+    """Share of the catch below the first counter that would have reached it."""
+    habitat_weight: Beta = Beta(a=2, b=2)
+    """Weight of habitat, against homing, in where adults go."""
+    passage_discrepancy: Normal = Normal(mean=0, sd=2)
+    """A barrier's effect on the logit chance of passing."""
+
+
+class ViabilitySettings(Settings):
+    return_lags: Lags = (3, 4, 5)
+    """Years from a cohort's autumn as fry to its return, in equal shares."""
+    smolt_lags: Lags = (2, 3)
+    """Years from a stocked smolt's migration to its return, in equal shares."""
+    smolt_return_rate: float = Field(default=0.000545, ge=0, le=1)
+    """Recent return rate of stocked smolts. The default is the Allier's."""
+    yearly_shift_chance: float | None = Field(default=None, gt=0, lt=1)
+    """Prior chance each year that the return rate shifts. If not set, all years are alike."""
+    broodstock: tuple[str, ...] = ("broodstock",)
+    """Fisheries in the catches dataset that supply the hatchery."""
+    priors: ViabilityPriors = ViabilityPriors()

@@ -1,0 +1,24 @@
+// Adults and redds in units that lie one above another (Dauphin and Prévost 2013, appendix A.4).
+data {
+  #include ../parts/nested_data.stan
+  vector[2] prior_typical_returns;
+  vector[2] prior_return_sd;
+  vector[2] prior_logit_passage;
+}
+parameters {
+  #include ../parts/nested_parameters.stan
+  real<lower=0> typical_returns; // mu_V
+  real<lower=0> return_sd; // 1 / sqrt(tau_V)
+  vector[n_units - 1] logit_passage; // logit mu_L, mu_P
+}
+transformed parameters {
+  matrix[n_years, n_units - 1] passage_mean = rep_matrix(logit_passage', n_years);
+  #include ../parts/nested_passage.stan
+}
+model {
+  #include ../parts/nested_model.stan
+  typical_returns ~ lognormal(prior_typical_returns[1], prior_typical_returns[2]);
+  return_sd ~ lognormal(prior_return_sd[1], prior_return_sd[2]);
+  logit_passage ~ normal(prior_logit_passage[1], prior_logit_passage[2]);
+  target += lognormal_lpdf(entering[ : , 1] | log(typical_returns), return_sd);
+}

@@ -1,0 +1,209 @@
+// The life cycle of a stocked river (Dauphin and Prévost 2013, appendices A.2, A.5 and A.6).
+// Row t of a fry matrix is the autumn after the spawning of year t.
+functions {
+  #include recruitment.stan
+}
+data {
+  #include ../parts/nested_data.stan
+
+  // Habitat. A unit's weight in a passage is its own plus that of the units that it leads to.
+  array[n_units] int<lower=1, upper=n_zones> zone;
+  matrix[n_zones, n_zones - 1] zone_contrasts;
+  matrix<lower=0>[n_years, n_units] fry_habitat;
+  matrix<lower=0, upper=1>[n_years, n_units] has_wild;
+  matrix<lower=0>[n_years, n_units] habitat_share; // of open habitat, in the spawning year
+  matrix<lower=0, upper=1>[n_units, n_units - 1] beyond; // reached by passing
+  matrix<lower=0, upper=1>[n_units, n_units - 1] not_beyond; // reached by declining to
+
+  // Stocking
+  int<lower=0> n_stocked;
+  array[n_stocked] int<lower=1> stocked_cell;
+  vector<lower=0>[n_stocked] released_density; // over the stocked area
+  vector<lower=0>[n_stocked] stocked_area;
+  int<lower=0> n_seeded;
+  array[n_seeded] int<lower=1> seeded_cell;
+  vector<lower=0>[n_seeded] eggs;
+
+  // Returns, from the first year whose fry cohorts are all in the model
+  int<lower=1> n_lags;
+  array[n_lags] int<lower=1> lags; // from spawning to return
+  int<lower=1> n_initial;
+  vector<lower=0>[n_years - n_initial] smolt_returns; // at the recent rate
+  vector<lower=0>[n_years] caught_below;
+  int<lower=1> n_shifts; // the shift follows 1, 2, ... n_shifts years at the historical rate
+  vector[n_shifts] log_shift_prior;
+
+  // Sites, each reduced to a likelihood for its log density
+  int<lower=1> n_cases; // a site whose stocking is unknown is two cases
+  array[n_cases] int<lower=1> case_cell;
+  vector<lower=0, upper=1>[n_cases] case_stocked;
+  vector<lower=0>[n_cases] case_eggs; // per m2
+  array[n_cases] int<lower=1, upper=3> case_kind; // wild, with stocked fry, near an incubator
+  array[n_cases] int<lower=1, upper=2> case_method; // timed, removal
+  vector[n_cases] case_log_density;
+  vector<lower=0>[n_cases] case_variance;
+  int<lower=0> n_caught; // cases come first if they caught fish; the rest are upper limits
+  int<lower=0> n_sure;
+  array[n_sure] int<lower=1> sure_case;
+  int<lower=0> n_unsure;
+  array[n_unsure] int<lower=1> if_stocked_case;
+  array[n_unsure] int<lower=1> if_wild_case;
+  vector<lower=0>[2] known_flags; // sites known to be stocked, and not, in stocked units
+  vector<lower=0>[2] calibration_sd;
+
+  vector[2] prior_fry_per_spawner;
+  vector[2] prior_max_fry_density;
+  vector[2] prior_zone_effect;
+  vector[2] prior_stocked_survival;
+  vector[2] prior_egg_survival;
+  vector[2] prior_fry_sd;
+  vector[2] prior_site_sd;
+  vector[2] prior_fry_return_rate;
+  vector[2] prior_return_rate_shift;
+  vector[2] prior_return_sd;
+  vector[2] prior_initial_returns;
+  vector[2] prior_would_have_returned;
+  vector[2] prior_habitat_weight;
+  vector[2] prior_passage_discrepancy;
+}
+transformed data {
+  int n_cells = n_years * n_units;
+  int n_later = n_years - n_initial;
+  vector[n_units] ones = rep_vector(1, n_units);
+}
+parameters {
+  #include ../parts/nested_parameters.stan
+
+  // Fry
+  real<lower=0> fry_per_spawner; // a_wild
+  real<lower=0> max_fry_density; // Rmax
+  vector[n_zones - 1] zone_contrast;
+  real<lower=0, upper=1> stocked_survival; // a_juv
+  real<lower=0, upper=1> egg_survival; // s_egg
+  vector<lower=0>[3] fry_sd; // between years: wild, stocked fry, eggs
+  matrix[n_years, n_units] wild_offset;
+  vector[n_stocked] stocked_offset;
+  vector[n_seeded] egg_z;
+
+  // Sites
+  vector<lower=0>[3] site_sd;
+  real<lower=0, upper=1> stocked_site_share;
+  vector[2] calibration_z;
+
+  // Adults
+  real<lower=0> fry_return_rate; // mu_sJ
+  real<lower=0> return_rate_shift; // exp(s_level)
+  real<lower=0> return_sd; // 1 / sqrt(tau_V)
+  real<lower=0, upper=1> would_have_returned; // p_rV
+  real<lower=0, upper=1> habitat_weight; // p_phi
+  vector[n_units - 1] passage_discrepancy; // alpha
+}
+transformed parameters {
+  vector[n_zones] zone_effect = rep_vector(0, n_zones); // eta
+  if (n_zones > 1) {
+    zone_effect = zone_contrasts * zone_contrast;
+  }
+  // Densities are sampled as the sites see them, which keeps them apart from the calibration.
+  real scale = exp(-calibration_sd[1] * calibration_z[1]);
+  matrix[n_years, n_units] wild = 0.05 * scale * exp(wild_offset) .* has_wild;
+  vector[n_cells] stocked = rep_vector(0, n_cells); // per m2 of the stocked area
+  vector[n_cells] egg_yield = rep_vector(0, n_cells); // fry per egg
+  matrix[n_years, n_units] fry;
+  {
+    vector[n_cells] total = to_vector(wild .* fry_habitat);
+    if (n_stocked > 0) {
+      stocked[stocked_cell] = 0.05 * scale * exp(stocked_offset);
+      total[stocked_cell] = total[stocked_cell] + stocked[stocked_cell] .* stocked_area;
+    }
+    if (n_seeded > 0) {
+      egg_yield[seeded_cell] = egg_survival * exp(fry_sd[3] * egg_z);
+      total[seeded_cell] = total[seeded_cell] + egg_yield[seeded_cell] .* eggs;
+    }
+    fry = to_matrix(total, n_years, n_units);
+  }
+  matrix[n_later, n_units] cohort = lagged_sum(fry, lags, rep_vector(1.0 / n_lags, n_lags),
+                                               n_initial + 1, n_later);
+  matrix[n_years, n_units - 1] passage_mean;
+  {
+    matrix[n_years, n_units] homing = append_row(habitat_share[1 : n_initial],
+                                                 cohort .* is_open[(n_initial + 1) : n_years]);
+    matrix[n_years, n_units] weight = habitat_weight * habitat_share + 1e-4
+                                      + diag_pre_multiply((1 - habitat_weight) ./ (homing * ones), homing);
+    passage_mean = log((weight * beyond) ./ (weight * not_beyond))
+                   + rep_matrix(passage_discrepancy', n_years);
+  }
+  #include ../parts/nested_passage.stan
+
+  vector[n_years] adult_returns = entering[ : , 1] + would_have_returned * caught_below;
+  // Log likelihood of the later returns for each possible year of the shift
+  vector[n_shifts] shift_log_density;
+  {
+    vector[n_later] recent = log(adult_returns[(n_initial + 1) : n_years]
+                                 ./ (fry_return_rate * (cohort * ones) + smolt_returns));
+    vector[n_later] gain = square(recent) - square(recent - log(return_rate_shift));
+    shift_log_density = log_shift_prior - n_later * log(return_sd)
+                        + (cumulative_sum(gain)[1 : n_shifts] - dot_self(recent))
+                          / (2 * square(return_sd));
+  }
+}
+model {
+  #include ../parts/nested_model.stan
+
+  // Fry by unit. Stocked fry have only the room that the wild ones leave.
+  {
+    matrix[n_years, n_units] neutral = beverton_holt(fry_per_spawner * (spawners + 0.01) ./ fry_habitat,
+                                                     rep_matrix(max_fry_density, n_years, n_units));
+    matrix[n_years, n_units] zone_factor = rep_matrix(exp(zone_effect[zone])', n_years);
+    vector[n_cells] is_wild = to_vector(has_wild);
+    vector[n_cells] misfit = to_vector(wild_offset + log(0.05 * scale ./ (neutral .* zone_factor)));
+    target += -dot_product(is_wild, square(misfit)) / (2 * square(fry_sd[1]))
+              - sum(is_wild) * log(fry_sd[1])
+              - dot_product(1 - is_wild, square(to_vector(wild_offset))) / 2;
+    if (n_stocked > 0) {
+      vector[n_stocked] room = max_fry_density - to_vector(neutral)[stocked_cell];
+      vector[n_stocked] unlimited = stocked_survival * to_vector(zone_factor)[stocked_cell]
+                                    .* released_density;
+      target += normal_lpdf(log(stocked[stocked_cell]) | -log(inv(unlimited) + inv(room)), fry_sd[2]);
+    }
+  }
+  fry_per_spawner ~ lognormal(prior_fry_per_spawner[1], prior_fry_per_spawner[2]);
+  max_fry_density ~ lognormal(prior_max_fry_density[1], prior_max_fry_density[2]);
+  zone_contrast ~ normal(prior_zone_effect[1], prior_zone_effect[2]);
+  stocked_survival ~ beta(prior_stocked_survival[1], prior_stocked_survival[2]);
+  egg_survival ~ beta(prior_egg_survival[1], prior_egg_survival[2]);
+  fry_sd ~ lognormal(prior_fry_sd[1], prior_fry_sd[2]);
+  egg_z ~ std_normal();
+
+  // Sites
+  {
+    vector[n_cases] median = to_vector(wild)[case_cell] + case_stocked .* stocked[case_cell]
+                             + case_eggs .* egg_yield[case_cell];
+    vector[n_cases] variance = square(site_sd)[case_kind] + case_variance;
+    vector[n_cases] z = (case_log_density - log(median) - (calibration_sd .* calibration_z)[case_method])
+                        ./ sqrt(variance);
+    vector[n_cases] log_likelihood = -(square(z) + log(variance)) / 2;
+    if (n_caught < n_cases) {
+      log_likelihood[(n_caught + 1) : n_cases] = log(Phi(z[(n_caught + 1) : n_cases]) + 1e-12);
+    }
+    target += sum(log_likelihood[sure_case]);
+    if (n_unsure > 0) {
+      target += sum(log_likelihood[if_wild_case] + log1m(stocked_site_share)
+                    + log1p_exp(log_likelihood[if_stocked_case] - log_likelihood[if_wild_case]
+                                + logit(stocked_site_share)));
+    }
+  }
+  site_sd ~ lognormal(prior_site_sd[1], prior_site_sd[2]);
+  stocked_site_share ~ beta(1 + known_flags[1], 1 + known_flags[2]);
+  calibration_z ~ std_normal();
+
+  // Adults
+  target += lognormal_lpdf(adult_returns[1 : n_initial] | prior_initial_returns[1],
+                           prior_initial_returns[2]);
+  target += log_sum_exp(shift_log_density) - sum(log(adult_returns[(n_initial + 1) : n_years]));
+  fry_return_rate ~ lognormal(prior_fry_return_rate[1], prior_fry_return_rate[2]);
+  return_rate_shift ~ lognormal(prior_return_rate_shift[1], prior_return_rate_shift[2]);
+  return_sd ~ lognormal(prior_return_sd[1], prior_return_sd[2]);
+  would_have_returned ~ beta(prior_would_have_returned[1], prior_would_have_returned[2]);
+  habitat_weight ~ beta(prior_habitat_weight[1], prior_habitat_weight[2]);
+  passage_discrepancy ~ normal(prior_passage_discrepancy[1], prior_passage_discrepancy[2]);
+}

@@ -1,0 +1,111 @@
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from salmo.assets.models import MODELS, UnusableData, fit
+from salmo.assets.models.nested import redds
+from salmo.assets.models.redds_nested import _observe
+from salmo.examples.simulations.stocked_river import simulate_stocked_river
+from support import nested
+from support.posteriors import (
+    Transforms,
+    assert_near_published,
+    assert_recovered,
+    assert_same_log_density,
+    coverage,
+    example_tables,
+    inputs_for,
+    log_prior,
+)
+
+MODEL = MODELS["redds_nested"]
+
+
+@pytest.fixture(scope="module")
+def allier(demo):
+    return demo.estimates("redds_nested", "Allier")
+
+
+@pytest.mark.parametrize(
+    ("variable", "keys", "mean", "sd"),
+    [
+        ("adult_returns", {}, 423, 57.95),
+        ("passage_probability", {"unit": "Langeac-Poutès"}, 0.302, 0.038),
+        ("passage_probability", {"unit": "Upstream Poutès"}, 0.308, 0.062),
+        ("redds_per_spawner", {"unit": "Vichy-Langeac"}, 0.857, 0.219),
+        ("redds_per_spawner", {"unit": "Upstream Poutès"}, 1.782, 0.417),
+        ("method_effect", {"label": "helicopter"}, 0.667, 0.164),
+    ],
+)
+def test_appendix_4_table_1(allier, variable, keys, mean, sd):
+    assert_near_published(allier.draws(variable, year=None, **keys), mean, sd, within=1)
+
+
+def test_counts_minima_removals_and_the_opening_year_are_respected(allier, demo):
+    np.testing.assert_allclose(allier.draws("spawners", unit=None, year=2003), 1238 - 103)
+    assert allier.draws("adult_returns", year=2004).min() >= 657
+    assert allier.draws("adults_entering", unit="Langeac-Poutès", year=2006).min() >= 246
+    assert not allier.draws("spawners", unit="Upstream Poutès", year=1985).any()
+    assert allier.select("spawners")[1].min() >= 0
+    compared = "SELECT count(*) FROM results.statistics WHERE label = 'without method'"
+    assert demo.value(compared) == 4
+
+
+def test_a_branching_river_is_recovered():
+    simulation = simulate_stocked_river(seed=1)
+    result = fit(MODEL, simulation.tables)
+    assert result.status == "converged"
+    assert_recovered(result.estimates, simulation.truth, ["redds_per_spawner", "method_effect"])
+    keys, draws = result.estimates.select("spawners")
+    uncertain = (keys["unit"].is_not_null() & (keys["year"] < 2002)).to_numpy()
+    assert coverage(draws[:, uncertain], simulation.truth["spawners"][:12]) >= 0.75
+
+
+def test_log_density():
+    inputs = inputs_for(MODEL, simulate_stocked_river(seed=1, years=20).tables)
+    observed = _observe(inputs)
+    data = observed.data | observed.counts.data
+    stan = Transforms("redds_nested", data)
+
+    def random_point(rng):
+        own = {"typical_returns": rng.uniform(500, 900), "logit_passage": rng.normal(0, 0.5, 3)}
+        return redds.inits(data, rng) | own
+
+    def reference(p):
+        entering = stan.at(p)["entering"]
+        total, _ = nested.adults_and_redds(data, p, entering, np.tile(p["logit_passage"], (20, 1)))
+        total += stats.lognorm.logpdf(
+            entering[:, 0], p["return_sd"], scale=p["typical_returns"]
+        ).sum()
+        total += stan.log_jacobian(p, nested.FREE, nested.natural(data))
+        return total + log_prior(inputs.settings.priors, p)
+
+    assert_same_log_density("redds_nested", data, random_point, reference, 3, grid_error=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "column", "where", "value", "words"),
+    [
+        (
+            "adult_counts",
+            "count",
+            {"unit": "Vichy-Langeac", "year": 1999},
+            100,
+            "Vichy-Langeac in 1999",
+        ),
+        (
+            "units",
+            "accessible_from",
+            {"unit": "Upstream Poutès"},
+            1988,
+            "1986, 1987 has adults before",
+        ),
+        ("catches", "catch", {"fishery": "broodstock", "year": 1990}, None, "unknown in 1990"),
+    ],
+)
+def test_contradictions_are_refused_by_name(dataset, column, where, value, words):
+    tables = example_tables("allier")
+    changed = pl.when(**where).then(value).otherwise(column).alias(column)
+    with pytest.raises(UnusableData, match=words):
+        fit(MODEL, tables | {dataset: tables[dataset].with_columns(changed)})

@@ -1,0 +1,45 @@
+"""The passage and redd part of both nested models, in SciPy, for the simulated river."""
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit, logit
+
+# Lower, East, West, West Top: the unit below each.
+BELOW = (None, 0, 0, 2)
+FREE = ["log_extra_adults", "passage_z"]
+
+
+def natural(data):
+    """The uncounted adults, then the coordinates that counted or closed cells leave unused."""
+    free = data["is_free"] > 0
+
+    def values(at):
+        spare = np.column_stack([at["log_extra_adults"], at["passage_z"]])
+        return np.hstack([at["entering"][free], spare[~free]])
+
+    return values
+
+
+def adults_and_redds(data, point, entering, centre):
+    """The log density of the adults above the lowest unit and of the redds, and the spawners."""
+    spare = np.column_stack([point["log_extra_adults"], point["passage_z"]])
+    total = stats.norm.logpdf(spare[data["is_free"] == 0]).sum()
+    left = entering - data["removed"]
+    for unit in (1, 2, 3):
+        is_open = data["is_open"][:, unit] > 0
+        pool, passed = left[:, BELOW[unit]].copy(), entering[:, unit]
+        chance, share = expit(centre[:, unit - 1]), (passed + 0.5) / (pool + 1)
+        variance = point["passage_sd"][unit - 1] ** 2 + 1 / ((pool + 1) * chance * (1 - chance))
+        density = stats.norm.pdf(logit(share), centre[:, unit - 1], np.sqrt(variance))
+        total += np.log(density / (share * (1 - share) * (pool + 1)))[is_open].sum()
+        left[:, BELOW[unit]] -= passed
+
+    fraction = np.exp(data["log_fraction"])
+    guessed = data["unrecorded_logit"] + data["unrecorded_sd"] * point["fraction_z"]
+    fraction[data["unrecorded_count"] - 1] = expit(guessed)
+    method = np.where(data["redd_method"] == 2, point["method_effect"][0], 1)
+    effort = left.T.ravel()[data["redd_cell"] - 1] * fraction * method
+    rate = point["ratio_rate"]
+    shape = point["redds_per_spawner"][data["redd_zone"] - 1] * rate  # equations 10 and 11
+    total += stats.nbinom.logpmf(data["redds"], shape, rate / (rate + effort)).sum()
+    return total + stats.norm.logpdf(point["fraction_z"]).sum(), left

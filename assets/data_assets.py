@@ -7,6 +7,7 @@ import dagster as dg
 from ..data_quality.contracts import Contract
 from ..data_quality.datasets import DATASETS
 from ..sql import arrivals, datasets
+from ..sql.statements import scalar
 from .graph import CATCHMENTS, FILES, dataset_key, table_metadata
 from .ingest import ingest
 from .names import load_names
@@ -71,6 +72,7 @@ def dataset_asset(contract: Contract) -> dg.AssetsDefinition:
         with workspace.lake.read() as connection:
             rows = datasets.read(connection, contract.name, catchments)
             versions, known = datasets.versions(connection), load_names(connection)
+            total = scalar(connection, f"SELECT count(*) FROM data.{contract.name}")
         counts = dict(rows["catchment"].value_counts().rows())
         for catchment in catchments:
             metadata = {
@@ -78,7 +80,7 @@ def dataset_asset(contract: Contract) -> dg.AssetsDefinition:
                 "digest": versions.get((contract.name, catchment), ""),
             }
             context.add_asset_metadata(metadata, partition_key=catchment)
-        yield dg.Output(None)
+        yield dg.Output(None, metadata={"dagster/row_count": total})
         # Each file passed by itself, but a later units file can orphan rows that were stored.
         problems = [vars(problem) for problem in validate(contract, rows, known)]
         failing = table_metadata(problems, ("line", "column", "message"))

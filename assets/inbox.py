@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import data_quality
+from ..data_quality.limits import MOST_FILE_BYTES
 from ..data_quality.names import KnownNames
 from .hashing import code_hash, hash_of
+from .settling import is_settled
 from .workspace import Workspace
 
 _NOT_DATA_SUFFIXES = (".tmp", ".part", ".partial", ".crdownload", ".filepart", ".swp", ".bak", "~")
@@ -50,9 +52,9 @@ def scan(workspace: Workspace) -> list[InboxFile]:
     for path in data_paths(workspace.inbox):
         name = path.relative_to(workspace.inbox).as_posix()
         try:
-            changed = path.stat().st_mtime_ns
-            with path.open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            if not is_settled(path, workspace.quiet_seconds):
+                continue
+            changed, sha256 = path.stat().st_mtime_ns, _sha256(path)
         except FileNotFoundError:
             continue
         except OSError:
@@ -60,6 +62,13 @@ def scan(workspace: Workspace) -> list[InboxFile]:
         options = hash_of(workspace.options_for(name).model_dump(exclude_none=True))
         found.append((changed, InboxFile(name, path, sha256, options)))
     return [file for _, file in sorted(found, key=lambda pair: pair[0])]
+
+
+def _sha256(path: Path) -> str:
+    if (size := path.stat().st_size) > MOST_FILE_BYTES:
+        return f"unread, {size} bytes"
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def context_hash(known: KnownNames) -> str:

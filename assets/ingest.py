@@ -11,7 +11,9 @@ import polars as pl
 
 from ..data_quality.datasets import DATASETS
 from ..data_quality.inspection import Inspection, read_file, validate_file
+from ..data_quality.limits import MOST_FILE_BYTES
 from ..data_quality.problems import Problem
+from ..data_quality.readers.formats import TOO_LARGE
 from ..sql import arrivals, datasets
 from ..sql.statements import Connection
 from .inbox import InboxFile, context_hash, scan
@@ -25,6 +27,7 @@ class _Arrival:
     file: InboxFile
     sha256: str
     inspection: Inspection
+    id: int = 0
 
 
 def waiting(workspace: Workspace, connection: Connection) -> list[InboxFile]:
@@ -40,7 +43,10 @@ def ingest(workspace: Workspace) -> list[dict[str, Any]]:
         seen: set[str] = set()
         while files := [file for file in waiting(workspace, connection) if file.name not in seen]:
             seen |= {file.name for file in files}
-            for group in _in_groups([_read(workspace, file) for file in files]):
+            batch = [_read(workspace, file) for file in files]
+            for arrival_id, arrival in enumerate(batch, arrivals.next_id(connection)):
+                arrival.id = arrival_id  # in order of arrival, whatever the order of judging
+            for group in _in_groups(batch):
                 recorded += _store(connection, group)
         record_plan(workspace, connection)
     return recorded
@@ -48,6 +54,8 @@ def ingest(workspace: Workspace) -> list[dict[str, Any]]:
 
 def _read(workspace: Workspace, file: InboxFile) -> _Arrival:
     try:
+        if file.path.stat().st_size > MOST_FILE_BYTES:
+            return _Arrival(file, file.sha256, Inspection(problems=[Problem(TOO_LARGE)]))
         content = file.path.read_bytes()
     except OSError as error:
         problem = Problem(f"cannot be read ({error.strerror}). Close it, or check its permissions.")
@@ -78,13 +86,13 @@ def _in_groups(batch: list[_Arrival]) -> list[list[_Arrival]]:
 
 
 def _store(connection: Connection, group: list[_Arrival]) -> list[dict[str, Any]]:
-    now, first_id = datetime.now(UTC), arrivals.next_id(connection)
+    now = datetime.now(UTC)
     context = context_hash(load_names(connection))
     before = load_names(connection, tuple(arrival.file.name for arrival in group))
     known = before.copy()
     files, problems, touched = [], [], []
-    for arrival_id, arrival in enumerate(group, first_id):
-        name = arrival.file.name
+    for arrival in group:
+        name, arrival_id = arrival.file.name, arrival.id
         inspection = validate_file(arrival.inspection, known)
         if inspection.accepted:
             touched += arrivals.end(connection, name, "replaced", now)

@@ -24,6 +24,8 @@ class Workspace:
     model_settings: Mapping[tuple[str, str | None], Settings] = field(default_factory=dict)
     # By file name or pattern; later entries win.
     file_options: Mapping[str, ReadingOptions] = field(default_factory=dict)
+    # How long a file must be left alone before it is read.
+    quiet_seconds: float = 0
     progress: ProgressListener | None = None
 
     @property

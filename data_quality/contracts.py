@@ -107,6 +107,11 @@ class Contract:
     assemble: Callable[[pl.DataFrame], pl.DataFrame] | None = None
     # Instruments do not know where they are, so inbox/<catchment>/<site>/ may say it for them.
     placed_by_folder: bool = False
+    # The column that a wide table's cells fill, and words in a file's name that point to it.
+    wide: str | None = None
+    wide_hints: tuple[str, ...] = ()
+    # Yearly series in which to look for slips of the keyboard.
+    watched: tuple[str, ...] = ()
 
     def position_in_series(self, name: str) -> int | None:
         found = self.series and re.fullmatch(rf"{self.series.name}_?([1-9]\d?)", name)

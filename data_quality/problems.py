@@ -1,8 +1,10 @@
 """What is wrong with a file, said so that its owner can mend it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from .readers.typed import EXACT
 
 # A fault repeated down a column is shown this many times, then counted.
 MOST_LISTED = 50
@@ -17,6 +19,9 @@ class Problem:
     column: str | None = None
     sheet: str | None = None
     severity: Literal["error", "warning"] = "error"
+
+    def on(self, sheet: str | None) -> "Problem":
+        return replace(self, sheet=sheet)
 
     def sentence(self, file: str) -> str:
         place = [file]
@@ -59,5 +64,6 @@ def quote(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, str):
+        value = value.replace(EXACT, "")
         return repr(value if len(value) <= 60 else value[:57] + "...")
     return str(value)

@@ -102,6 +102,26 @@ def run(root: Path, engine: str | None, seed: int | None, quick: bool, **choice:
 
 
 @main.command()
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@click.pass_obj
+def serve(root: Path, port: int) -> None:
+    """Watch the inbox, with Dagster's UI on 127.0.0.1."""
+    from .commands.serve import serve_project
+
+    _finish(serve_project(require_project(root), port))
+
+
+@main.command()
+@click.argument("file")
+@click.pass_obj
+def retract(root: Path, file: str) -> None:
+    """Withdraw what a file supplied."""
+    from .commands.retract import retract_file
+
+    retract_file(require_project(root), file)
+
+
+@main.command()
 @click.argument("query", required=False)
 @click.option("--format", "style", type=click.Choice(["table", "csv", "json"]), default="table")
 @click.pass_obj

@@ -9,14 +9,8 @@ from ..assets.fit_assets import fit_assets
 from ..assets.graph import FILES, fit_key
 from ..assets.models import MODELS
 from ..assets.workspace import Workspace
-from ..sql.lake import Lake
-from .project import write_if_absent
+from .sensor import build_sensor
 from .settings import load_workspace
-
-_INSTANCE_SETTINGS = b"""\
-telemetry:
-  enabled: false
-"""
 
 
 class Project(dg.ConfigurableResource):
@@ -25,7 +19,7 @@ class Project(dg.ConfigurableResource):
     root: str
 
     def create_resource(self, context: dg.InitResourceContext) -> Workspace:
-        return load_workspace(Path(self.root))
+        return load_workspace(Path(self.root), serving=True)
 
 
 def build_defs(workspace: Workspace | Project) -> dg.Definitions:
@@ -39,21 +33,8 @@ def build_defs(workspace: Workspace | Project) -> dg.Definitions:
     return dg.Definitions(
         assets=[*data_assets(), *fit_assets()],
         jobs=jobs,
+        sensors=[build_sensor(Path(workspace.root), jobs)],
         # Assets exchange nothing through Dagster: the lake is their only storage.
         resources={"workspace": workspace, "io_manager": dg.InMemoryIOManager()},
         executor=dg.in_process_executor,
     )
-
-
-def dagster_home(root: Path) -> Path:
-    home = root / "lake" / "dagster"
-    write_if_absent(home / "dagster.yaml", _INSTANCE_SETTINGS)
-    return home
-
-
-def open_instance(root: Path) -> dg.DagsterInstance:
-    # Two processes creating Dagster's databases at once trip over each other.
-    with Lake(root / "lake").lock("dagster"):
-        instance = dg.DagsterInstance.from_config(str(dagster_home(root)))
-        instance.all_asset_keys()
-    return instance

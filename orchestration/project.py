@@ -1,5 +1,6 @@
 """A project folder."""
 
+import os
 from pathlib import Path
 
 from .errors import UsageError
@@ -29,4 +30,7 @@ def write_if_absent(path: Path, content: bytes) -> None:
     """Whatever the user has put there stays."""
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        # Renamed into place, as a file cut short by a full disk would otherwise stay for good.
+        partial = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+        partial.write_bytes(content)
+        partial.replace(path)

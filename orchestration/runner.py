@@ -1,10 +1,14 @@
 """Carries out steps in this process, as runs that the Dagster UI shows."""
 
+import uuid
+from contextlib import ExitStack
+
 import dagster as dg
 
 from ..assets.planning import Target
 from ..assets.workspace import Workspace
-from .definitions import build_defs, open_instance
+from .definitions import build_defs
+from .instance import OWNER_TAG, fail_abandoned_runs, open_instance
 from .steps import INGEST, Step, fit_step, validation_steps
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -12,11 +16,14 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 class Runner:
     def __init__(self, workspace: Workspace) -> None:
-        self._instance = open_instance(workspace.root)
+        self._owner, self._stack = f"run-{uuid.uuid4().hex}", ExitStack()
+        self._stack.enter_context(workspace.lake.lock(self._owner, single_use=True))
+        self._instance = self._stack.enter_context(open_instance(workspace.root))
+        fail_abandoned_runs(self._instance, workspace.root)
         self._definitions = build_defs(workspace)
 
     def close(self) -> None:
-        self._instance.dispose()
+        self._stack.close()
 
     def ingest(self) -> None:
         self._execute(INGEST)
@@ -39,5 +46,5 @@ class Runner:
             self._instance,
             partition_key=step.catchment,
             asset_selection=step.assets,
-            tags=step.tags,
+            tags=step.tags | {OWNER_TAG: self._owner},
         )

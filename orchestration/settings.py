@@ -31,12 +31,21 @@ class SamplingSettings(Settings):
     """For one attempt at one fit."""
 
 
+class ServiceSettings(Settings):
+    quiet_seconds: float = Field(default=5, ge=0, le=100)
+    """How long salmo serve lets the inbox lie still before reading it. Raise it for slow shares."""
+
+
 def load_workspace(
-    root: Path, engine: str | None = None, seed: int | None = None, quick: bool = False
+    root: Path,
+    engine: str | None = None,
+    seed: int | None = None,
+    quick: bool = False,
+    serving: bool = False,
 ) -> Workspace:
     """The project in `root`, with any flags that override its settings."""
     document = _read(root / SETTINGS_FILE)
-    _only(document, ["sampling", "files", "catchments", *MODELS], "")
+    _only(document, ["sampling", "files", "catchments", "service", *MODELS], "")
     flags = {
         name: value for name, value in (("engine", engine), ("seed", seed)) if value is not None
     }
@@ -55,6 +64,7 @@ def load_workspace(
                 MODELS[name].settings_type, where, values
             )
     files = _table(document, "files")
+    service = _section(ServiceSettings, "service", _table(document, "service"))
     return Workspace(
         root,
         Sampling(
@@ -66,6 +76,7 @@ def load_workspace(
         ),
         model_settings,
         {name: _section(ReadingOptions, f'files."{name}"', _table(files, name)) for name in files},
+        service.quiet_seconds if serving else 0,
     )
 
 

@@ -11,7 +11,7 @@ from ..assets.models.core.settings import Priors
 from ..data_quality.contracts import Contract
 from ..data_quality.datasets import DATASETS
 from ..data_quality.options import ReadingOptions
-from .settings import SamplingSettings
+from .settings import SamplingSettings, ServiceSettings
 
 _OPENING = """\
 ## Salmo's settings, each shown with its default. To change one, remove the # before it.
@@ -28,6 +28,7 @@ def dataset_template(contract: Contract) -> str:
 
 def settings_template() -> str:
     lines = [_OPENING, *_section("sampling", SamplingSettings())]
+    lines += _section("service", ServiceSettings())
     for name, model in MODELS.items():
         lines += _section(name, model.settings_type())
     lines += ["## How to read one file, or those that match a pattern.", '# [files."redds*.csv"]']

@@ -49,3 +49,8 @@ def refused(connection: Connection, inbox: Path) -> list[dict[str, Any]]:
     """Refused files that are still in the inbox, waiting to be mended."""
     rows = latest(connection).values()
     return [row for row in rows if row["status"] == "refused" and (inbox / row["file"]).exists()]
+
+
+def in_force(connection: Connection) -> list[str]:
+    rows = connection.execute("SELECT file FROM quality.files WHERE status = 'accepted'")
+    return [file for (file,) in rows.fetchall()]

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -56,13 +56,26 @@ class Lake:
                 connection.commit()
 
     @contextmanager
-    def lock(self, name: str) -> Iterator[None]:
+    def lock(self, name: str, single_use: bool = False) -> Iterator[None]:
         """The operating system frees it when its holder dies, so it cannot stick."""
         from filelock import FileLock  # readers do without it, and start sooner
 
-        (self.folder / "locks").mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder / "locks" / f"{name}.lock"):
+        path = self.folder / "locks" / f"{name}.lock"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path):
             yield
+        if single_use:
+            path.unlink(missing_ok=True)
+
+    def is_locked(self, name: str) -> bool:
+        from filelock import FileLock, Timeout
+
+        path = self.folder / "locks" / f"{name}.lock"
+        try:
+            with FileLock(path, timeout=0) if path.exists() else nullcontext():
+                return False
+        except Timeout:
+            return True
 
     def _create(self) -> None:
         """Built aside and renamed, so that nobody ever opens half a catalog."""

@@ -45,6 +45,9 @@ CONTRACTS = (
                 "Correct it, or leave returning_stock empty.",
             ),
         ),
+        wide="declared_catch",
+        wide_hints=("rod", "angling"),
+        watched=("declared_catch", "returning_stock", "effort_days"),
     ),
     Contract(
         "exploitation_overrides",
@@ -78,6 +81,7 @@ CONTRACTS = (
             _eggs("recruit_eggs", "Eggs in the returning offspring, before homewater fisheries."),
         ),
         key=_KEY,
+        watched=("stock_eggs", "recruit_eggs"),
     ),
     Contract(
         "fecundity",

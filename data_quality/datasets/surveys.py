@@ -135,6 +135,7 @@ CONTRACTS = (
         key=(*_UNIT_YEAR, "site"),
         rules=(_KNOWN_UNIT, _KNOWN_INCUBATOR, Implies("pass_1", "area_m2")),
         series=count("pass", "Fry caught in removal pass {}."),
+        watched=("timed_count",),
     ),
     Contract(
         "juvenile_densities",
@@ -157,6 +158,7 @@ CONTRACTS = (
         ),
         key=_UNIT_YEAR,
         rules=(_KNOWN_UNIT, Implies("median_density", "cv")),
+        watched=("median_density",),
     ),
     Contract(
         "redd_counts",
@@ -178,6 +180,9 @@ CONTRACTS = (
         ),
         key=_UNIT_YEAR,
         rules=(_KNOWN_UNIT,),
+        wide="redds",
+        wide_hints=("redd", "redds"),
+        watched=("redds",),
     ),
     Contract(
         "adult_counts",
@@ -197,6 +202,9 @@ CONTRACTS = (
         ),
         key=_UNIT_YEAR,
         rules=(_KNOWN_UNIT, Implies("count", "coverage")),
+        wide="count",
+        wide_hints=("adult", "adults", "counter"),
+        watched=("count",),
     ),
     Contract(
         "catches",
@@ -204,6 +212,9 @@ CONTRACTS = (
         (CATCHMENT, FISHERY.filled, UNIT, YEAR, count("catch", "Adults taken.").present),
         key=("catchment", "fishery", "unit", "year"),
         rules=(_KNOWN_UNIT,),
+        wide="catch",
+        wide_hints=("catches",),
+        watched=("catch",),
     ),
     Contract(
         "stocking",
@@ -224,5 +235,6 @@ CONTRACTS = (
         ),
         key=(*_UNIT_YEAR, "stage", "incubator"),
         rules=(_KNOWN_UNIT, _KNOWN_INCUBATOR),
+        watched=("number",),
     ),
 )

@@ -10,6 +10,7 @@ from ..problems import MOST_LISTED, Problem, quote, with_remainder
 from .dates import parse_times, parse_timestamps
 from .headers import Match
 from .numbers import parse_numbers
+from .typed import EXACT
 
 DTYPES: dict[Kind, type[pl.DataType]] = {
     "text": pl.String,
@@ -31,11 +32,16 @@ _TRUTH = {
 
 def clean(cells: pl.Series) -> pl.Series:
     """One Unicode form, single spaces, and null for every spelling of missing."""
+    distinct = cells.unique()
+    if len(distinct) < len(cells) // 10:  # as in most columns of a large file
+        return cells.replace_strict(distinct, clean(distinct), return_dtype=pl.String)
     cells = cells.str.normalize("NFC").str.replace_all("[\u200b-\u200f\u2060\u00ad]", "")
     cells = cells.str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
     # Exports write ="007" so that a spreadsheet keeps the cell as text.
     cells = cells.str.replace(r'^="(.*)"$', "$1")
-    return cells.set(cells.str.to_lowercase().is_in(_MISSING).fill_null(False), None)
+    return cells.set(
+        cells.str.strip_prefix(EXACT).str.to_lowercase().is_in(_MISSING).fill_null(False), None
+    )
 
 
 @dataclass
@@ -49,6 +55,8 @@ class CellParser:
 
     def parse(self, cells: pl.Series, match: Match) -> pl.Series:
         column = match.column
+        if column.kind not in ("integer", "number"):
+            cells = cells.str.strip_prefix(EXACT)
         if column.kind == "text":
             return _choice(cells, column) if column.choices else cells
         if column.kind == "boolean":
@@ -83,12 +91,15 @@ class CellParser:
     def _numbers(self, cells: pl.Series, match: Match) -> pl.Series:
         column = match.column
         percent = cells.str.ends_with("%").fill_null(False) & (column.unit == "fraction")
+        text = cells.str.strip_chars_end("% ").zip_with(percent, cells)
+        exact = text.str.starts_with(EXACT).fill_null(False)
         values, ambiguous = parse_numbers(
-            cells.str.strip_chars_end("% ").zip_with(percent, cells),
+            text.set(exact, None),
             whole=column.kind == "integer",
             stated=self.options.decimal,
             likely=self.likely_decimal,
         )
+        values = text.str.strip_prefix(EXACT).cast(pl.Float64, strict=False).zip_with(exact, values)
         remedy = how_to_set('decimal = "." or ","')
         self._report(
             cells, ambiguous, column, f"could be a decimal or thousands. To say, {remedy}."

@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from pathlib import PurePath
 
 from ..contracts import Column, Contract
 from ..datasets import DATASETS
+from ..limits import MOST_COLUMNS
 from ..names import suggest
 from ..options import ReadingOptions, how_to_set
 from ..problems import Unreadable, quote
@@ -22,6 +22,10 @@ _FACTORS: dict[str, dict[str, float]] = {
 }
 _MEASURES = ("m2", "m", "cm")
 _PLAIN_COUNTS = ("n", "no", "number", "count")
+
+
+class Unrecognised(Unreadable):
+    pass
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,9 @@ def names_column(contract: Contract, header: Sequence[str], column: str) -> bool
 
 def header_score(cells: Sequence[str]) -> int:
     """How many columns of one dataset the cells name, at best."""
-    words = [cell for cell in cells if len(cell) < 80 and any(map(str.isalpha, cell))]
+    words = [
+        cell for cell in cells[: MOST_COLUMNS + 1] if len(cell) < 80 and any(map(str.isalpha, cell))
+    ]
     return max(len(_matched(contract, words)) for contract in DATASETS.values())
 
 
@@ -78,7 +84,7 @@ def recognise(header: Sequence[str], hints: Sequence[str], options: ReadingOptio
     """The dataset that the header fits best. File and sheet names only break ties."""
     if options.dataset:
         return DATASETS[options.dataset]
-    hinted = "_".join(normalise(PurePath(hint).stem) for hint in hints)
+    hinted = "_".join(map(normalise, hints))
     named = [cell for cell in header if cell.strip()]
     ranked: dict[tuple[int, bool, bool], list[Contract]] = {}
     for contract in DATASETS.values():
@@ -91,7 +97,7 @@ def recognise(header: Sequence[str], hints: Sequence[str], options: ReadingOptio
             complete = not missing_columns(contract, found | set(options.defaults))
             ranked.setdefault((len(found), is_hinted, complete), []).append(contract)
     if not ranked:
-        raise Unreadable(
+        raise Unrecognised(
             f"no dataset has a header like {quote(', '.join(named))}. "
             "Copy the header from a template (salmo init writes them)."
         )

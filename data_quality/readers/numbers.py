@@ -12,10 +12,12 @@ _WRITTEN_WITH = {
     ".": rf"^[+-]?(\d+\.?\d*|\.\d+|[1-9]\d{{0,2}}(,\d{{3}})+(\.\d*)?){_EXPONENT}$",
     ",": rf"^[+-]?(\d+,?\d*|,\d+|[1-9]\d{{0,2}}(\.\d{{3}})+(,\d*)?){_EXPONENT}$",
 }
+_FULL_WIDTH = [*map(chr, range(0xFF10, 0xFF1A)), "\uff0e", "\uff0c"]
 _OTHER = {".": ",", ",": "."}
 
 
 def tidy(cells: pl.Series) -> pl.Series:
+    cells = cells.str.replace_many(list(_FULL_WIDTH), list("0123456789.,"))
     cells = cells.str.replace("^[\u2212\u2013]", "-").str.strip_prefix("'")
     spaced = cells.str.contains(_GROUPED_BY_SPACES).fill_null(False)
     return cells.str.replace_all("[ '\u2019]", "").zip_with(spaced, cells)

@@ -81,7 +81,7 @@ def _separator(text: str) -> str:
 
     def best_header(separator: str) -> tuple[int, int]:
         rows = [_cells(line, separator) for line in lines] or [[]]
-        return max(map(header_score, rows)), len(rows[0])
+        return max((header_score(cells), len(cells)) for cells in rows)
 
     best = max(_SEPARATORS[:-1], key=best_header)
     # Titles and headers have spaces too, so spaces separate only where nothing else does.

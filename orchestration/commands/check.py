@@ -3,6 +3,7 @@ from pathlib import Path
 
 from ...assets.names import load_names
 from ...data_quality.inspection import read_file, validate_file
+from ...data_quality.limits import MOST_FILE_BYTES
 from ...data_quality.names import KnownNames
 from ...data_quality.readers.grid import LINE
 from ..display import say
@@ -19,9 +20,9 @@ def check_file(root: Path, path: Path) -> bool:
         with workspace.lake.read() as connection:
             known = load_names(connection, (name,))
 
-    inspection = validate_file(
-        read_file(name, path.read_bytes(), workspace.options_for(name), within), known
-    )
+    with path.open("rb") as file:
+        content = file.read(min(path.stat().st_size, MOST_FILE_BYTES + 1))
+    inspection = validate_file(read_file(name, content, workspace.options_for(name), within), known)
     tables = [
         table.frame.drop(LINE).write_csv(datetime_format="%Y-%m-%dT%H:%M:%S")
         for table in inspection.tables

@@ -32,5 +32,6 @@ def run_demo(root: Path, engine: str | None, quick: bool) -> bool:
     say("\nTry next:", "bold")
     say(f"  {salmo} status")
     say(f'  {salmo} sql "FROM results.spawners WHERE year = 2008 ORDER BY ALL"')
+    say(f"  {salmo} serve")
     say(f"  Change a number in {root / 'inbox'}, then: {salmo} run")
     return succeeded

@@ -5,7 +5,7 @@ import pytest
 
 from salmo.assets.models import MODELS
 from salmo.examples.simulations.calibration import simulate_calibration
-from salmo.orchestration.definitions import open_instance
+from salmo.orchestration.instance import open_instance
 from support.projects import REDDS
 
 CURRENT = "SELECT status, stale FROM results.current_fits"

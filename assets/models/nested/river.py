@@ -116,7 +116,7 @@ def passage_data(
         if mask.any():
             raise UnusableData(f"{river.units[unit]} in {listed(years[mask])} {fault}")
 
-    fewest, held_back = np.zeros((2, *full.shape))
+    fewest, held_back = np.zeros(full.shape), np.zeros(full.shape)
     claimed = np.full(full.shape, _MARGIN)  # by a unit's own spawners and its later branches
     for unit in reversed(range(len(river.units))):
         early = ~is_open[:, unit] & (seen[:, unit] + removed[:, unit] > 0)

@@ -127,7 +127,7 @@ def _whitening(data: dict[str, Any]) -> dict[str, Any]:
         return np.sqrt(fish.sum() * chance + 0.375) * 2 - np.sqrt(fish + 0.375) * 2
 
     # From a loose fit to a tight one, stopping at the misfit that the residuals show.
-    theta, inflation = start, 30.0
+    theta, slopes, inflation = start, np.eye(len(start)), 30.0
     for _ in range(4):
         best = least_squares(
             lambda trial, by=inflation: np.append(residuals(trial) / np.sqrt(by), trial - start),
@@ -136,12 +136,12 @@ def _whitening(data: dict[str, Any]) -> dict[str, Any]:
             ftol=1e-2,
             max_nfev=10,
         )
-        theta = best.x
+        theta, slopes = best.x, best.jac
         inflation = max(np.sum(residuals(theta) ** 2) / max((fish > 0).sum(), 1), 1)
-    values, vectors = np.linalg.eigh(best.jac.T @ best.jac)
+    values, vectors = np.linalg.eigh(slopes.T @ slopes)
     # The symmetric root keeps each coordinate close to one parameter, for Stan to rescale.
     whitening = vectors / np.sqrt(values) @ vectors.T
-    return {"n_parameters": len(start), "centre": best.x, "whitening": whitening}
+    return {"n_parameters": len(start), "centre": theta, "whitening": whitening}
 
 
 def _reference(sample: AgeClass, calibration: Calibration, bins: Bins) -> np.ndarray:
@@ -178,7 +178,7 @@ def _sample_tilts(
     near, bent = np.clip(score, -4, 4), np.tanh(score / 2)
     shapes = np.column_stack([np.ones_like(score), near, np.tanh(near**2 / 8), bent**3, bent**4])
     weight = np.sqrt(0.999 * mass + 0.001 * np.exp(-(score**2) / 2) / np.exp(-(score**2) / 2).sum())
-    triangle = np.linalg.qr(weight[:, None] * shapes, mode="r")
+    triangle = np.linalg.qr(weight[:, None] * shapes).R
     directions = np.linalg.solve(triangle.T, shapes.T)[1:]
     # The sonar's blur hides part of the error, and more of it the finer the detail.
     sharpness = min(calibration.slope * sample.sd / sd, 1) ** np.arange(1, _TILTS + 1)

@@ -1,0 +1,6 @@
+"""Sizes far above real use. Past them a file is refused before any work is done on it."""
+
+MOST_FILE_BYTES = 500_000_000
+MOST_UNPACKED_BYTES = 1_000_000_000
+MOST_COLUMNS = 1000
+MOST_ROWS = 10_000_000

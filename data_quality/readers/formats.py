@@ -1,0 +1,51 @@
+"""Which reader a file needs, judged by its content rather than its name."""
+
+from collections.abc import Iterator
+
+from ..limits import MOST_FILE_BYTES
+from ..problems import Problem, Unreadable, warning
+from .grid import Empty, Grid, build_grid
+from .parquet import read_parquet
+from .text import read_text
+from .workbook import read_sheets
+
+TOO_LARGE = f"the file is over {MOST_FILE_BYTES // 10**6} MB. Split it into smaller files."
+
+
+def read_grids(content: bytes, encoding: str | None) -> Iterator[Grid | Problem]:
+    """Each table in the file, or what stands in the way of one."""
+    try:
+        if len(content) > MOST_FILE_BYTES:
+            raise Unreadable(TOO_LARGE)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise Unreadable(
+                "this is an old or locked Excel file. Save it as .xlsx, with no password."
+            )
+        if content.startswith(b"PK\x03\x04"):
+            yield from _sheets(content)
+        else:
+            yield (
+                read_parquet(content)
+                if content.startswith(b"PAR1")
+                else read_text(content, encoding)
+            )
+    except Unreadable as fault:
+        yield fault.problem
+    except Exception as error:  # each library has its own ways of failing on a damaged file
+        yield Problem(f"the file is damaged or incomplete ({type(error).__name__}). Save it again.")
+
+
+def _sheets(content: bytes) -> Iterator[Grid | Problem]:
+    for sheet, rows in read_sheets(content):
+        if rows is None:
+            yield warning("the sheet is hidden, so it is not read.").on(sheet)
+            continue
+        try:
+            grid = build_grid(rows, ragged=True)
+        except Empty:
+            continue
+        except Unreadable as fault:
+            yield fault.problem.on(sheet)
+        else:
+            grid.sheet = sheet
+            yield grid

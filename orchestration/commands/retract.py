@@ -1,0 +1,36 @@
+from pathlib import Path
+
+from ...assets.retraction import retract
+from ...data_quality.names import suggest
+from ...sql import arrivals
+from ..display import say
+from ..errors import UsageError
+from ..settings import load_workspace
+
+
+def retract_file(root: Path, file: str) -> None:
+    """`file` is a path, or a name as salmo status shows it; it need not exist any more."""
+    workspace = load_workspace(root, engine="embedded")
+    with workspace.lake.read() as connection:
+        in_force = arrivals.in_force(connection)
+    path = Path(file).resolve()
+    within = (
+        path.relative_to(workspace.inbox).as_posix()
+        if path.is_relative_to(workspace.inbox)
+        else None
+    )
+    name = next(
+        (name for name in (file, within, file.removeprefix("inbox/")) if name in in_force), None
+    )
+    if name is None:
+        close = suggest(file, in_force)
+        advice = f"Did you mean {close}?" if close else "salmo status lists the files."
+        raise UsageError(f"No data in force came from {file}. {advice}")
+    touched = retract(workspace, name)
+    say(
+        f"Retracted {name}: its rows of "
+        f"{', '.join(sorted({dataset for dataset, _ in touched})) or 'nothing'}."
+    )
+    say(
+        "Fits that used them are stale until the next run. To undo, save the file under a new name."
+    )

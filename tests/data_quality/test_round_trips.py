@@ -1,0 +1,88 @@
+"""Generated tables, through each way of saving them and back."""
+
+from datetime import datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from salmo.data_quality.datasets import DATASETS
+from salmo.data_quality.inspection import read_file
+from salmo.data_quality.options import ReadingOptions
+from support.saving import as_parquet, as_text, as_workbook
+
+NAMES = st.sampled_from(["Tay", "Poutès", "O'Neill, upper", 'the "big" one', "a;b", "007", "x|y"])
+
+
+def values(column):
+    if column.choices:
+        some = st.sampled_from(column.choices)
+    elif column.kind in ("integer", "number"):
+        low, high = max(column.minimum or 0, 0), min(column.maximum or 10**7, 10**7)
+        thousandths = st.integers(int(1000 * low) + 1, int(1000 * high)).map(lambda n: n / 1000)
+        some = st.integers(int(low), int(high)) if column.kind == "integer" else thousandths
+    elif column.kind == "timestamp":
+        moments = st.datetimes(datetime(1990, 1, 1), datetime(2030, 1, 1))
+        some = moments.map(lambda moment: moment.replace(microsecond=0))
+    else:
+        some = NAMES if column.kind == "text" else st.booleans()
+    return some if column.required == "value" else st.none() | some
+
+
+def tables(name):
+    columns = DATASETS[name].columns_for()
+    rows = st.lists(st.tuples(*map(values, columns)), min_size=1, max_size=4)
+    return st.tuples(st.just([column.name for column in columns]), rows)
+
+
+def read(content, **options):
+    return read_file("file", content, ReadingOptions(**options))
+
+
+def rows_of(inspection):
+    assert inspection.accepted, inspection.problems
+    return inspection.tables[0].frame.drop("source_line").rows()
+
+
+@pytest.mark.parametrize("name", DATASETS)
+@settings(max_examples=8)
+@given(data=st.data())
+def test_text_is_read_back_or_refused_but_never_misread(name, data):
+    header, rows = data.draw(tables(name))
+    decimal, grouping = data.draw(
+        st.sampled_from([".", ".,", ". ", ",", ",.", ",\xa0"]).map(lambda m: (m[0], m[1:]))
+    )
+    dates = data.draw(
+        st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%d %b %Y %I:%M:%S %p"])
+    )
+    # A file with commas between its cells is taken to write 1.5.
+    separators = ";\t" if decimal == "," else ",;\t"
+    content = as_text(
+        header,
+        [[str(v) if isinstance(v, bool) else v for v in row] for row in rows],
+        data.draw(st.sampled_from(separators)),
+        decimal,
+        grouping,
+        data.draw(st.sampled_from(["", "NA", "-"])),
+        dates,
+        data.draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"])),
+        title=data.draw(st.booleans()),
+        shout=data.draw(st.booleans()),
+    )
+    unaided = read(content)
+    if unaided.accepted:
+        assert rows_of(unaided) == rows
+    else:
+        assert all("To say, set" in p.message for p in unaided.problems if p.severity == "error")
+    assert rows_of(read(content, decimal=decimal, date_order="dmy")) == rows
+
+
+@pytest.mark.parametrize("name", DATASETS)
+@settings(max_examples=4)
+@given(data=st.data())
+def test_workbooks_and_parquet_are_read_back_whatever_the_decimal_setting(name, data):
+    header, rows = data.draw(tables(name))
+    assert (
+        rows_of(read(as_workbook({"Data": [["Survey"], [], header, *rows]}), decimal=",")) == rows
+    )
+    assert rows_of(read(as_parquet(header, rows), decimal=",")) == rows

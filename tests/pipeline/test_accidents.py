@@ -1,0 +1,129 @@
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import psutil
+import pytest
+
+from salmo.assets.models import MODELS
+from salmo.assets.refresh import refresh
+from salmo.orchestration.settings import load_workspace
+from salmo.sql.statements import scalar
+from support.outside import REPOSITORY
+from support.processes import SALMO, eventually, marked
+from support.projects import REDDS
+
+OTHER = REDDS.replace("Test", "Other")
+COUNTS = """SELECT (SELECT count(*) FROM data.redd_counts),
+    (SELECT count(*) FROM store.rows_redd_counts),
+    (SELECT count(*) FROM quality.files), (SELECT count(*) FROM results.fits),
+    (SELECT count(DISTINCT fit_id) FROM store.summaries),
+    (SELECT count(DISTINCT fit_id) FROM store.draws)"""
+
+
+def crash(project, fault):
+    script = REPOSITORY / "tests" / "support" / "crash.py"
+    environment = os.environ | {"SALMO_TEST": str(project.root)}
+    command = [sys.executable, "-P", script, project.root, fault]
+    status = subprocess.run(command, env=environment, capture_output=True).returncode
+    eventually(lambda: not marked(project.root), 60)
+    return status
+
+
+def test_being_killed_at_each_stage_loses_and_doubles_nothing(project):
+    project.drop("a.csv", REDDS)
+    project.drop("b.csv", "catchment,year,redds\nTest,2016,70\n")
+    for point in (
+        "sql.layout.ensure_tables",
+        "sql.datasets.store_rows",
+        "assets.ingest.record_plan",
+    ):
+        assert crash(project, point) == -signal.SIGKILL
+        assert project.rows(COUNTS) == [(0, 0, 0, 0, 0, 0)]
+    for point in ("sampling", "sql.fits.record_attempt", "sql.fits.adopt"):
+        assert crash(project, point) == -signal.SIGKILL
+        assert project.rows(COUNTS) == [(7, 7, 2, 0, 0, 0)]
+    project.salmo("run")
+    assert project.rows(COUNTS) == [(7, 7, 2, 1, 1, 1)]
+
+
+def test_a_disk_that_fills_leaves_the_lake_whole(project):
+    project.drop(
+        "a.csv", REDDS + "".join(f"Test,{year},{year % 90}\n" for year in range(1950, 2010))
+    )
+    assert project.rows(COUNTS) == [(0, 0, 0, 0, 0, 0)]
+    assert crash(project, "2000") == 1
+    assert project.rows(COUNTS) == [(0, 0, 0, 0, 0, 0)]
+    assert crash(project, "1500000") == 1  # room for the rows, but not for the draws
+    assert project.rows(COUNTS) == [(66, 66, 1, 0, 0, 0)]
+    project.salmo("run")
+    assert project.rows(COUNTS) == [(66, 66, 1, 1, 1, 1)]
+
+
+def test_two_runs_at_once_with_readers_connected(project):
+    project.drop("a.csv", REDDS)
+    project.drop("b.csv", OTHER)
+    seen = set()
+    with project.lake.read() as held, project.lake.connect() as analyst:
+        assert scalar(held, "SELECT count(*) FROM data.redd_counts") == 0
+        runs = [subprocess.Popen([SALMO, "-C", project.root, "run"]) for _ in range(2)]
+
+        def finished():
+            seen.add(analyst.execute(COUNTS).fetchone())
+            return all(run.poll() is not None for run in runs)
+
+        eventually(finished)
+        assert scalar(held, "SELECT count(*) FROM data.redd_counts") == 0
+        assert analyst.execute(COUNTS).fetchone() == (12, 12, 2, 2, 2, 2)
+    assert [run.returncode for run in runs] == [0, 0]
+    assert seen <= {(0, 0, 0, 0, 0, 0), *((12, 12, 2, n, n, n) for n in range(3))}
+
+
+def samplers():
+    children = psutil.Process().children(recursive=True)
+    return [p for p in children if p.status() == "zombie" or "salmo.stan.worker" in p.cmdline()]
+
+
+@pytest.mark.parametrize(("fault", "words"), [("crash", "crashed"), ("slow", "time limit")])
+def test_a_sampler_that_fails_takes_only_its_own_fit(project, monkeypatch, fault, words):
+    project.drop("a.csv", REDDS + OTHER.split("\n", 1)[1])
+    project.ingest()
+    workspace, model = load_workspace(project.root), MODELS["redds"]
+    with monkeypatch.context() as endless:
+        endless.setattr(type(model), "effort", replace(model.effort, thin=10**6, draws=100))
+        if fault == "crash":
+            workspace = replace(workspace, progress=lambda *_: [p.kill() for p in samplers()])
+        else:
+            workspace = replace(workspace, sampling=replace(workspace.sampling, seconds=1))
+        outcome = refresh(workspace, "redds", "Test")
+    assert outcome.fit["status"] == "failed"
+    assert words in outcome.fit["message"]
+    assert samplers() == []
+    assert refresh(load_workspace(project.root), "redds", "Other").usable
+    assert project.rows("SELECT catchment FROM results.current_fits") == [("Other",)]
+
+
+def test_hostile_looking_names_stay_text(project):
+    name = '../x\'); DROP TABLE data.units; -- <b>[red]{0}%s\\/"é"'
+    quoted = '"' + name.replace('"', '""') + '"'
+    project.drop("it's; --.csv", REDDS.replace("Test", quoted))
+    assert name in project.salmo("run").output
+    assert project.rows("SELECT DISTINCT catchment FROM results.posterior") == [(name,)]
+    assert project.rows("FROM data.units") == []
+    assert [path.name for path in project.root.parent.iterdir()] == ["project"]
+
+
+def test_retracting_restores_what_was_overridden_until_the_file_changes(project):
+    project.drop("a.csv", REDDS)
+    project.drop("fix.csv", "catchment,year,redds\nTest,2010,55\nTest,2020,9\n")
+    project.ingest()
+    project.salmo("retract", "fix.csv")
+    project.ingest()
+    first = "SELECT arg_min(redds, year), count(*) FROM data.redd_counts"
+    assert project.rows(first) == [(50, 6)]
+    assert "Did you mean a.csv" in project.salmo("retract", "a.cvs", status=2).output
+    project.drop("fix.csv", "catchment,year,redds\nTest,2010,56\n")
+    project.ingest()
+    assert project.rows(first) == [(56, 6)]

@@ -10,6 +10,7 @@ import dagster as dg
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 CATCHMENTS = dg.DynamicPartitionsDefinition(name="catchment")
+REPORT = dg.AssetKey("report")
 FILES = dg.AssetKey(["quality", "files"])
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 
-from ..sql import fits
+from ..sql import arrivals, fits
 from .fit_history import FitHistory, FitRow, Need
 from .hashing import hash_of
 from .models import MODELS, Fit
@@ -35,7 +35,7 @@ def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool 
     # A second run waits here, and then finds the work done.
     with lake.lock(f"fit-{hash_of(name, catchment)}"):
         with lake.read() as connection:
-            data_as_of = datetime.now(UTC)
+            data_as_of = arrivals.last_change(connection)
             planner = Planner(workspace, connection)
             target = planner.target(name, catchment)
             if target.state != "ready":

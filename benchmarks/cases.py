@@ -62,6 +62,9 @@ CASES = {
     "allier_calibration": Case("calibration", _ALLIER, _DEMO["calibration"]),
     "redds_nested": Case("redds_nested", _ALLIER),
     "viability": Case("viability", _ALLIER, _DEMO["viability"], ("allier_calibration",)),
+    "viability_four_units": Case(
+        "viability", _public("allier"), _DEMO["viability"], ("allier_calibration",)
+    ),
     "scenarios": Case("scenarios", _ALLIER, _DEMO["scenarios"], ("viability",)),
     "reference_points": Case("reference_points", _public("reference_points")),
     "rod_exploitation": Case("rod_exploitation", _public("rod_exploitation")),

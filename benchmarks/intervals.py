@@ -14,19 +14,28 @@ from salmo.assets.models.sonar.components import read_components
 from salmo.assets.models.sonar.least_squares import least_squares, length_grid
 from salmo.assets.models.sonar.lengths import read_calibration, read_seasons
 from salmo.assets.models.sonar.settings import SonarSettings
-from salmo.examples.simulations import Simulation
+from salmo.examples.simulations import Simulation, stocked_river
 from salmo.examples.simulations.lifecycle import simulate_lifecycle
 from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 from salmo.stan.sampler import Sampler
 
 Hits = dict[str, np.ndarray]
+Upstream = dict[tuple[str, str | None], Estimates]
 
 
-def estimate(name: str, simulation: Simulation, seed: int, **settings: object) -> Estimates:
+def estimate(
+    name: str,
+    simulation: Simulation,
+    seed: int,
+    upstream: Upstream | None = None,
+    **settings: object,
+) -> Estimates:
     """Short chains and no gate: a 90% interval needs far fewer draws than R-hat does."""
     model = MODELS[name]
     effort = replace(model.effort, chains=2, warmup=400, draws=500, thin=min(model.effort.thin, 2))
-    inputs = Inputs(None, model.settings_type.model_validate(settings), simulation.tables)
+    inputs = Inputs(
+        None, model.settings_type.model_validate(settings), simulation.tables, upstream or {}
+    )
     return model.estimate(inputs, Sampler("embedded", effort, seed))
 
 
@@ -54,6 +63,24 @@ def lifecycle(seed: int) -> Hits:
     return hits
 
 
+def viability(seed: int) -> Hits:
+    simulation, calibration = stocked_river.simulate_stocked_river(seed), Estimates()
+    for name, value in stocked_river.CALIBRATION.items():
+        calibration.add(name, np.full(1000, value))
+    upstream: Upstream = {("calibration", None): calibration}
+    estimates = estimate("viability", simulation, seed, upstream, **stocked_river.SETTINGS)
+    truth = dict(simulation.truth)
+    keys, spawners = estimates.select("spawners")
+    series = {
+        "spawners": covered(
+            spawners[:, keys["unit"].is_not_null().to_numpy()], truth.pop("spawners")
+        ),
+        "returns": covered(estimates.select("adult_returns")[1], truth.pop("adult_returns")),
+    }
+    hits = {name: covered(estimates.select(name, year=None)[1], truth[name]) for name in truth}
+    return series | {"parameters": np.hstack(list(hits.values()))}
+
+
 def sonar(seed: int) -> Hits:
     hits = {}
     for title, size in (("full references", None), ("30 fish a component", 30)):
@@ -78,7 +105,11 @@ def papers_shares(simulation: Simulation, seed: int) -> np.ndarray:
     return fish / fish.sum(axis=1, keepdims=True)
 
 
-STUDIES: dict[str, Callable[[int], Hits]] = {"lifecycle": lifecycle, "sonar": sonar}
+STUDIES: dict[str, Callable[[int], Hits]] = {
+    "lifecycle": lifecycle,
+    "viability": viability,
+    "sonar": sonar,
+}
 
 if __name__ == "__main__":
     runs = int(sys.argv[2]) if len(sys.argv) > 2 else 40

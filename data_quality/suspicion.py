@@ -56,11 +56,11 @@ def _twins(values: pl.DataFrame, column: str) -> Iterator[Problem]:
         telling.join(telling, ["year", "value"], suffix="_other")
         .filter(pl.col("series") < pl.col("series_other"))
         .group_by("series", "series_other")
-        .agg(pl.len(), pl.min(LINE))
+        .agg(pl.len(), pl.min(LINE), distinct=pl.n_unique("value"))
         .join(sizes, "series")
         .join(sizes, left_on="series_other", right_on="series", suffix="_other")
         .filter(
-            pl.col("len") >= _SHORTEST_SERIES,
+            pl.col("distinct") >= _SHORTEST_SERIES,  # a fixed quota is no sign of a copy
             pl.col("len") >= 0.8 * pl.min_horizontal("size", "size_other"),
         )
     )

@@ -142,6 +142,68 @@ def status(root: Path) -> None:
 
 
 @main.command()
+@click.pass_obj
+def report(root: Path) -> None:
+    """Write the HTML report into reports/."""
+    from contextlib import closing
+
+    from .runner import Runner
+    from .settings import load_workspace
+
+    workspace = load_workspace(require_project(root), engine="embedded")
+    with closing(Runner(workspace)) as runner:
+        runner.report()
+    click.echo(workspace.root / "reports" / "index.html")
+
+
+@main.command()
+@click.argument("names", nargs=-1)
+@click.option(
+    "--format", "style", type=click.Choice(["csv", "parquet", "xlsx", "netcdf"]), default="csv"
+)
+@click.option("--catchment", help="Only this catchment.")
+@click.option("--output", "-o", type=_FOLDER, help="Folder to write to (default: exports/).")
+@click.pass_obj
+def export(
+    root: Path, names: tuple[str, ...], style: str, catchment: str | None, output: Path | None
+) -> None:
+    """Write tables as files. For netcdf, NAMES are models or fit ids."""
+    from .commands.export import export_fit, export_tables
+
+    folder = output or root / "exports"
+    if style == "netcdf":
+        export_fit(root, names, catchment, folder)
+    else:
+        export_tables(root, names, style, catchment, folder)
+
+
+@main.command()
+@click.argument("fit_ids", nargs=-1)
+@click.option("--model", help="Compare this model's last two fits.")
+@click.option("--catchment", help="Compare this catchment's last two fits.")
+@click.option("--limit", type=click.IntRange(1), default=20, help="Rows shown in each list.")
+@click.pass_obj
+def diff(
+    root: Path, fit_ids: tuple[str, ...], model: str | None, catchment: str | None, limit: int
+) -> None:
+    """Show what changed between two fits, by default the last two."""
+    from .commands.diff import show_diff
+
+    show_diff(require_project(root), fit_ids, model, catchment, limit)
+
+
+@main.command()
+@click.pass_obj
+def vacuum(root: Path) -> None:
+    """Free the draws of superseded fits, keeping their summaries and every input."""
+    from ..sql import vacuum as vacuuming
+    from ..sql.lake import Lake
+
+    fits, freed = vacuuming.vacuum(Lake(require_project(root) / "lake"))
+    click.echo(f"Dropped the draws of {fits} superseded fits, and freed {freed / 1e6:,.1f} MB.")
+
+
+@main.command()
 def dictionary() -> None:
     """Print the meaning of every column and variable."""
     from .templates import data_dictionary

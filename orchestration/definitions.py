@@ -6,8 +6,9 @@ import dagster as dg
 
 from ..assets.data_assets import data_assets
 from ..assets.fit_assets import fit_assets
-from ..assets.graph import FILES, fit_key
+from ..assets.graph import FILES, REPORT, fit_key
 from ..assets.models import MODELS
+from ..assets.report_asset import report
 from ..assets.workspace import Workspace
 from .sensor import build_sensor
 from .settings import load_workspace
@@ -28,10 +29,11 @@ def build_defs(workspace: Workspace | Project) -> dg.Definitions:
         dg.define_asset_job(
             "validate", dg.AssetSelection.groups("data"), description="Check the stored datasets."
         ),
+        dg.define_asset_job("write_report", [REPORT]),
         *(dg.define_asset_job(f"fit_{name}", [fit_key(name)]) for name in MODELS),
     ]
     return dg.Definitions(
-        assets=[*data_assets(), *fit_assets()],
+        assets=[*data_assets(), *fit_assets(), report],
         jobs=jobs,
         sensors=[build_sensor(Path(workspace.root), jobs)],
         # Assets exchange nothing through Dagster: the lake is their only storage.

@@ -19,6 +19,8 @@ UNFINISHED = [
 _SETTINGS = b"""\
 telemetry:
   enabled: false
+nux:
+  enabled: false
 # One fit already keeps several cores busy. Raise this on a large machine.
 concurrency:
   runs:

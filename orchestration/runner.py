@@ -9,7 +9,7 @@ from ..assets.planning import Target
 from ..assets.workspace import Workspace
 from .definitions import build_defs
 from .instance import OWNER_TAG, fail_abandoned_runs, open_instance
-from .steps import INGEST, Step, fit_step, validation_steps
+from .steps import INGEST, REPORT, Step, fit_step, validation_steps
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
@@ -31,6 +31,9 @@ class Runner:
     def validate(self, changed: list[tuple[str, str]]) -> None:
         for step in validation_steps(self._instance, changed):
             self._execute(step)
+
+    def report(self) -> None:
+        self._execute(REPORT)
 
     def fit(self, target: Target, force: bool) -> None:
         if target.catchment:

@@ -22,7 +22,7 @@ from .errors import UsageError
 from .instance import UNFINISHED, fail_abandoned_runs
 from .project import SETTINGS_FILE
 from .settings import load_workspace
-from .steps import INGEST, Step, fit_step, validation_steps
+from .steps import INGEST, REPORT, Step, fit_step, validation_steps
 
 NAME = "watch_project"
 # A file that never stops changing must not hold up the others for good.
@@ -86,7 +86,7 @@ def next_steps(workspace: Workspace, instance: dg.DagsterInstance, memory: Memor
                 memory.requested.append(str(need.recipe))
                 steps.append(fit_step(target))
     memory.idle = not steps
-    return steps
+    return steps or [REPORT]
 
 
 def _look(workspace: Workspace) -> tuple[str, bool]:

@@ -22,6 +22,7 @@ class Step:
 
 
 INGEST = Step("ingest")
+REPORT = Step("write_report")
 
 
 def fit_step(target: Target, force: bool = False) -> Step:

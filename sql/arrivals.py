@@ -54,3 +54,8 @@ def refused(connection: Connection, inbox: Path) -> list[dict[str, Any]]:
 def in_force(connection: Connection) -> list[str]:
     rows = connection.execute("SELECT file FROM quality.files WHERE status = 'accepted'")
     return [file for (file,) in rows.fetchall()]
+
+
+def last_change(connection: Connection) -> datetime:
+    """The moment that this snapshot's data stand for, even if an ingest is under way."""
+    return scalar(connection, "SELECT max(greatest(arrived_at, ended_at)) FROM quality.files")

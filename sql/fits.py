@@ -66,8 +66,10 @@ def adopt(connection: Connection, fit: dict[str, Any]) -> None:
 
 def history(connection: Connection) -> list[dict[str, Any]]:
     """Every attempt, oldest first, with whether it is the current fit."""
-    query = """SELECT *, fit_id IN (SELECT fit_id FROM results.current_fits) AS is_current
-        FROM results.fits ORDER BY finished_at, attempt"""
+    query = """SELECT fit.*, adopted.stale IS NOT NULL AS is_current,
+            coalesce(adopted.stale, true) AS stale
+        FROM results.fits AS fit LEFT JOIN results.current_fits AS adopted USING (fit_id)
+        ORDER BY fit.finished_at, attempt"""
     return records(connection, query)
 
 

@@ -9,6 +9,7 @@ import duckdb
 
 from ..data_quality.contracts import Contract
 from ..data_quality.datasets import DATASETS
+from . import glossary
 from .statements import Connection, LakeError, literal
 
 _HOME = Path(__file__).parent
@@ -47,6 +48,7 @@ def bring_up_to_date(connection: Connection) -> None:
         ensure_tables(connection, contract)
     for views in _views():
         connection.execute(views)
+    _document(connection)
     connection.execute("DELETE FROM store.format")
     connection.execute(
         "INSERT INTO store.format VALUES (?, ?)", [len(migrations()), _layout_hash()]
@@ -69,6 +71,25 @@ def ensure_tables(connection: Connection, contract: Contract, names: Iterable[st
         for name, (_, meaning) in columns.items()
     ]
     connection.execute(";".join(comments))
+
+
+def _document(connection: Connection) -> None:
+    for table, meaning in glossary.TABLES.items():
+        connection.execute(f"COMMENT ON TABLE {table} IS {literal(meaning)}")
+        for name in connection.table(table).columns:
+            connection.execute(
+                f'COMMENT ON COLUMN {table}."{name}" IS {literal(glossary.COLUMNS.get(name, ""))}'
+            )
+    connection.execute("DELETE FROM results.dictionary")
+    connection.execute(
+        """INSERT INTO results.dictionary
+        SELECT schema_name, table_name, column_name,
+            coalesce(nullif(comment, ''), map($1, $2)[column_name])
+        FROM duckdb_columns()
+        WHERE database_name = current_database()
+            AND schema_name IN ('data', 'quality', 'results')""",
+        [list(glossary.COLUMNS), list(glossary.COLUMNS.values())],
+    )
 
 
 def _stored_format(connection: Connection) -> tuple[int, str]:
@@ -94,4 +115,6 @@ def _layout_hash() -> str:
         (contract.name, contract.meaning, [(c.name, c.description) for c in contract.columns_for()])
         for contract in DATASETS.values()
     ]
-    return hashlib.sha256(repr((tables, _views())).encode()).hexdigest()
+    return hashlib.sha256(
+        repr((tables, _views(), glossary.TABLES, glossary.COLUMNS)).encode()
+    ).hexdigest()

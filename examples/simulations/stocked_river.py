@@ -10,6 +10,7 @@ from . import MARK, Simulation, table
 _UNITS = {"Lower": None, "East": "Lower", "West": "Lower", "West Top": "West"}
 _HABITAT = np.array([6e5, 2e5, 3e5, 2e5])
 _OPENS = 6
+SETTINGS = {"return_lags": (2, 3), "smolt_lags": (1,), "smolt_return_rate": 0.002}
 CALIBRATION = {
     "index_scale": 150,
     "index_exponent": 1.0,
@@ -18,12 +19,14 @@ CALIBRATION = {
 }
 
 
-def simulate_stocked_river(seed: int, years: int = 26, name: str = "Alder") -> Simulation:
+def simulate_stocked_river(
+    seed: int, years: int = 26, name: str = "Alder", shift: float = 2.5
+) -> Simulation:
     """Whole fish, from redd to return. Fry return after two or three years, smolts after one."""
     rng = np.random.default_rng(seed)
     truth: dict[str, Any] = {
         "fry_return_rate": 0.006,
-        "return_rate_shift": 2.5,
+        "return_rate_shift": shift,
         "return_sd": 0.3,
         "habitat_weight": 0.5,
         "would_have_returned": 0.6,
@@ -44,8 +47,9 @@ def simulate_stocked_river(seed: int, years: int = 26, name: str = "Alder") -> S
             returns[t] = rng.lognormal(np.log(1500), 0.4)
         else:
             cohort = (fry[t - 2] + fry[t - 3]) / 2
-            shift = truth["return_rate_shift"] if t < 11 else 1
-            expected = shift * (truth["fry_return_rate"] * cohort.sum() + 0.002 * 20_000)
+            expected = (shift if t < 11 else 1) * (
+                truth["fry_return_rate"] * cohort.sum() + 0.002 * 20_000
+            )
             returns[t] = rng.lognormal(np.log(expected), truth["return_sd"])
             weight = (weight + cohort * is_open / (cohort * is_open).sum()) / 2
         below, brood = round(0.15 * returns[t]) * (t < 10), round(0.03 * returns[t])

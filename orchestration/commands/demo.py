@@ -30,6 +30,7 @@ def run_demo(root: Path, engine: str | None, quick: bool) -> bool:
     )
     salmo = f"salmo -C {shlex.quote(str(root))}"
     say("\nTry next:", "bold")
+    say(f"  {salmo} report")
     say(f"  {salmo} status")
     say(f'  {salmo} sql "FROM results.spawners WHERE year = 2008 ORDER BY ALL"')
     say(f"  {salmo} serve")

@@ -156,3 +156,11 @@ CREATE TABLE results.variables (
     meaning VARCHAR,
     measured_in VARCHAR
 );
+
+-- DuckLake keeps no comments on the columns of views, so they are listed here with the rest.
+CREATE TABLE results.dictionary (
+    schema_name VARCHAR,
+    table_name VARCHAR,
+    column_name VARCHAR,
+    meaning VARCHAR
+);

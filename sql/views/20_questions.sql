@@ -32,3 +32,76 @@ FROM results.statistics
 WHERE variable = 'advised_catch';
 COMMENT ON VIEW results.advised_catch IS
     'The largest total catch that keeps the required chance of meeting conservation limits.';
+
+CREATE OR REPLACE VIEW results.juvenile_density AS
+SELECT
+    catchment, unit, year, label AS origin, mean, sd, q2_5, q10, q50, q90, q97_5,
+    model, fit_id, status, stale, simulated
+FROM results.posterior
+WHERE variable = 'fry_density';
+COMMENT ON VIEW results.juvenile_density IS 'Fry per m2 by unit and year, from each model.';
+
+CREATE OR REPLACE VIEW results.pre_fishery_abundance AS
+SELECT
+    catchment, unit, year, label IS NOT NULL AS is_forecast, mean, sd, q2_5, q10, q50, q90, q97_5,
+    model, fit_id, status, stale, simulated
+FROM results.posterior
+WHERE variable = 'pre_fishery_abundance';
+COMMENT ON VIEW results.pre_fishery_abundance IS 'Adults returning, before any homewater fishery.';
+
+CREATE OR REPLACE VIEW results.exploitation AS
+SELECT
+    rate.catchment, rate.unit, rate.year, rate.mean, rate.sd,
+    rate.q2_5, rate.q10, rate.q50, rate.q90, rate.q97_5,
+    chance.value AS probability_of_overfishing,
+    rate.model, rate.fit_id, rate.status, rate.stale, rate.simulated
+FROM results.posterior AS rate
+LEFT JOIN (FROM store.statistics WHERE variable = 'probability_of_overfishing') AS chance
+    ON chance.fit_id = rate.fit_id AND chance.year = rate.year
+    AND chance.unit IS NOT DISTINCT FROM rate.unit
+WHERE rate.variable = 'exploitation_rate';
+COMMENT ON VIEW results.exploitation IS
+    'Share of the stock caught: in all fisheries for a life cycle, by rods otherwise.';
+
+CREATE OR REPLACE VIEW results.reference_points AS
+SELECT
+    catchment, if(model = 'reference_points', label, NULL) AS region, unit, year, variable,
+    mean, sd, q2_5, q10, q50, q90, q97_5,
+    model, fit_id, status, stale, simulated
+FROM results.posterior
+WHERE model IN ('lifecycle', 'reference_points')
+    AND variable IN (
+        'conservation_limit', 'conservation_limit_eggs', 'msy_exploitation_rate', 'msy_recruit_density'
+    );
+COMMENT ON VIEW results.reference_points IS 'Conservation limits and other MSY reference points.';
+
+CREATE OR REPLACE VIEW results.sonar_composition AS
+SELECT
+    catchment, unit AS site, year, if(variable LIKE 'species%', 'species', 'component') AS level,
+    label AS name,
+    any_value(q50) FILTER (variable LIKE '%share') AS share,
+    any_value(q2_5) FILTER (variable LIKE '%share') AS share_q2_5,
+    any_value(q97_5) FILTER (variable LIKE '%share') AS share_q97_5,
+    any_value(q50) FILTER (variable IN ('fish', 'species_fish')) AS measured_fish,
+    any_value(q50) FILTER (variable LIKE '%expanded_fish') AS expanded_fish,
+    model, fit_id, status, stale, simulated
+FROM results.posterior
+WHERE model = 'sonar' AND label IS NOT NULL
+GROUP BY ALL;
+COMMENT ON VIEW results.sonar_composition IS 'Sonar fish by species, and by species and age.';
+
+CREATE OR REPLACE VIEW results.scenarios AS
+SELECT
+    catchment, label AS scenario, year, mean, sd, q2_5, q10, q50, q90, q97_5,
+    model, fit_id, status, stale, simulated
+FROM results.posterior
+WHERE model = 'scenarios' AND variable = 'adult_returns';
+COMMENT ON VIEW results.scenarios IS 'Adult returns under each scenario.';
+
+CREATE OR REPLACE VIEW results.scenario_risk AS
+SELECT
+    catchment, label AS scenario, year, x AS threshold, value AS probability,
+    model, fit_id, status, stale, simulated
+FROM results.statistics
+WHERE variable = 'probability_below';
+COMMENT ON VIEW results.scenario_risk IS 'The chance that adult returns fall below each threshold.';

@@ -53,7 +53,7 @@ def test_counts_minima_removals_and_the_opening_year_are_respected(allier, demo)
 
 
 def test_a_branching_river_is_recovered():
-    simulation = simulate_stocked_river(seed=1)
+    simulation = simulate_stocked_river(seed=1, shift=1)  # this model has no trend in returns
     result = fit(MODEL, simulation.tables)
     assert result.status == "converged"
     assert_recovered(result.estimates, simulation.truth, ["redds_per_spawner", "method_effect"])

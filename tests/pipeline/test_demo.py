@@ -6,13 +6,6 @@ from salmo.assets.models import MODELS
 from support.projects import Project, salmo
 
 
-@pytest.fixture(scope="module")
-def finished(demo):
-    result = salmo("demo", demo.root)
-    assert result.exit_code == 0, result.output
-    return demo
-
-
 def test_every_model_converges_and_repeating_the_demo_fits_nothing(finished):
     fits = finished.rows("SELECT DISTINCT model, status, stale FROM results.current_fits")
     assert set(fits) == {(name, "converged", False) for name in MODELS}

@@ -45,6 +45,7 @@ def test_a_dropped_file_reaches_the_results_with_no_command(project):
             eventually(lambda: project.value(LAST_YEAR) == 2016)
         finally:
             service.send_signal(signal.SIGTERM)
+            service.communicate()
     assert service.returncode == 0
     eventually(lambda: not marked(project.root), 60)
     fits = project.rows("SELECT catchment, count(*) FROM results.fits GROUP BY ALL ORDER BY ALL")
@@ -75,15 +76,15 @@ def test_what_the_sensor_asks_for(project):
         copying.write(REDDS[40:])
     project.drop("b.csv", "catchment,year,redds\nTest,2016,70\n")
     assert tick(quiet=time.time()) == []
-    assert round_of_work() == ["ingest", "validate", "fit_redds"]
+    assert round_of_work() == ["ingest", "validate", "fit_redds", "write_report"]
 
     for name in ("~$a.xlsx", ".hidden.csv", ".git/x.csv", "a.csv.part", ".~lock.a.csv#"):
         project.drop(name, "not data")
     assert round_of_work() == []
 
     project.configure("[redds.priors]\nspawners_sd.median = 0.5")
-    assert round_of_work() == ["ingest", "fit_redds"]
+    assert round_of_work() == ["ingest", "fit_redds", "write_report"]
     for year in (2017, 2016):  # a change, and then back to earlier content
         project.drop("b.csv", f"catchment,year,redds\nTest,{year},70\n")
-        assert round_of_work() == ["ingest", "validate", "fit_redds"]
+        assert round_of_work() == ["ingest", "validate", "fit_redds", "write_report"]
         assert project.value(LAST_YEAR) == year

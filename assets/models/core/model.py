@@ -115,6 +115,8 @@ class Model(ABC, Generic[S]):
     statistics: ClassVar[dict[str, Variable]] = {}
     # The variables shown when a fit is summed up.
     headline: ClassVar[tuple[str, ...]]
+    # Variables that share a prior's name but are published on another scale.
+    rescaled: ClassVar[tuple[str, ...]] = ()
     # False for one fit over all catchments.
     per_catchment: ClassVar[bool] = True
     effort: ClassVar[Effort] = Effort()

@@ -17,6 +17,20 @@ class Prior(Settings):
         """The two parameters, as Stan takes them."""
         raise NotImplementedError
 
+    @property
+    def interval(self) -> list[float]:
+        """The central 95%."""
+        from scipy import stats
+
+        first, second = self.pair
+        families = {
+            Normal: lambda: stats.norm(first, second),
+            HalfNormal: lambda: stats.halfnorm(first, second),
+            LogNormal: lambda: stats.lognorm(second, scale=math.exp(first)),
+            Beta: lambda: stats.beta(first, second),
+        }
+        return list(families[type(self)]().interval(0.95))
+
 
 class Normal(Prior):
     mean: float

@@ -6,7 +6,7 @@ from ....stan.sampler import Draws
 from ..core.estimates import Estimates
 from ..core.fractions import inverse_logit
 from ..core.layout import with_total
-from ..core.model import Variable, listed
+from ..core.model import Variable, band, listed
 from ..core.status import ATTAINMENT, STATUS_STATISTICS, add_status
 from .management import Outlook, lagged_sum, largest_safe_catch
 from .observations import Adults
@@ -49,6 +49,7 @@ VARIABLES = {
 }
 STATISTICS = {
     **STATUS_STATISTICS,
+    **band("fry_curve", "Expected fry density from x spawners.", "fry per m2"),
     "probability_of_overfishing": Variable("Chance that exploitation exceeded MSY.", "probability"),
     "probability_of_missing_limit": Variable(
         "Chance that spawners were below the limit, or that the stock could not replace itself.",
@@ -71,6 +72,10 @@ def add_parameters(
     units, catches = adults.units, adults.catches
     names = ["max_fry_per_spawner", "fry_sd", "return_sd", "survival_step_sd"]
     estimates.add("max_fry_density", np.exp(draws["log_ceiling"]), unit=units)
+    spawners = np.linspace(0, 1.1, 40)[:, None] * np.median(draws["spawners"], axis=0).max(axis=0)
+    unlimited = spawners * (draws["max_fry_per_spawner"][:, None] / draws["habitat"])[:, None]
+    curve = unlimited / (1 + unlimited * np.exp(-draws["log_ceiling"])[:, None])
+    estimates.add_band("fry_curve", curve, x=spawners, unit=units)
     estimates.add("habitat", draws["habitat"], unit=units)
     estimates.add("survival", np.exp(draws["year_effect"]), year=adults.years)
     estimates.add("return_share", draws["return_share"], label=list(map(str, settings.return_lags)))

@@ -39,6 +39,7 @@ class ReferencePoints(Model[ReferenceSettings]):
     }
     statistics: ClassVar = {
         **P_VALUE,
+        **band("recruit_curve", "Expected recruits of a monitored river from x eggs.", "eggs"),
         **band("limit_by_latitude", "Limit of an unmonitored river at latitude x.", "eggs per m2"),
     }
     headline = (
@@ -72,6 +73,7 @@ class ReferencePoints(Model[ReferenceSettings]):
         regions = describe_rivers(inputs).select("catchment", "region").rows()
         add_regional_totals(estimates, "conservation_limit_eggs", rivers, limit, regions)
         _add_parameters(estimates, series, draws)
+        _add_curves(estimates, series, draws)
         _add_latitudes(estimates, series, draws, rng)
         _check(estimates, data, draws, rng)
         for message in series.warnings:
@@ -109,6 +111,18 @@ def _add_parameters(estimates: Estimates, series: Series, draws: Draws) -> None:
         estimates.add(f"{name}_intercept", value - slope * series.mean_latitude)
 
 
+def _log_recruits_per_egg(draws: Draws, river: np.ndarray, stock: np.ndarray) -> np.ndarray:
+    logit, log_recruits = (draws[name][:, river] for name in ("logit_msy_rate", "log_msy_recruits"))
+    return inverse_logit(logit) + np.logaddexp(0, logit) - np.exp(logit - log_recruits) * stock
+
+
+def _add_curves(estimates: Estimates, series: Series, draws: Draws) -> None:
+    for river, name, area in series.monitored.select("river", "catchment", "wetted_area_m2").rows():
+        stock = np.linspace(0, 1.1, 30) * series.pairs.filter(river=river)["stock"].to_numpy().max()
+        recruits = stock * np.exp(_log_recruits_per_egg(draws, np.array([river]), stock))
+        estimates.add_band("recruit_curve", recruits * area, x=stock * area, catchment=name)
+
+
 def _add_latitudes(
     estimates: Estimates, series: Series, draws: Draws, rng: np.random.Generator
 ) -> None:
@@ -126,12 +140,7 @@ def _add_latitudes(
 def _check(
     estimates: Estimates, data: dict[str, Any], draws: Draws, rng: np.random.Generator
 ) -> None:
-    logit, log_recruits = (
-        draws[n][:, data["river"] - 1] for n in ("logit_msy_rate", "log_msy_recruits")
-    )
-    mean = (
-        inverse_logit(logit) + np.logaddexp(0, logit) - np.exp(logit - log_recruits) * data["stock"]
-    )
+    mean = _log_recruits_per_egg(draws, data["river"] - 1, data["stock"])
     sd = draws["recruitment_sd"][:, data["sd_index"] - 1]
     observed = np.log(data["recruits"] / data["stock"])
     add_chi_square(estimates, "recruits", observed, rng.normal(mean, sd), mean, sd**2)

@@ -52,7 +52,8 @@ class Viability(Model[ViabilitySettings]):
     variables: ClassVar = outputs.VARIABLES
     statistics: ClassVar = outputs.STATISTICS
     headline = ("adult_returns", "fry_return_rate", "return_rate_shift")
-    effort = Effort(warmup=600, thin=2, adapt_delta=0.9)
+    rescaled = ("max_fry_density", "stocked_survival", "zone_effect")
+    effort = Effort(warmup=500, thin=3, adapt_delta=0.9)
 
     def sources(self, inputs: Inputs[ViabilitySettings]) -> list[Source]:
         observe(inputs)

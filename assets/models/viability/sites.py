@@ -146,9 +146,13 @@ def log_expected_count(
 
     # An overdispersed count says as much as a smaller Poisson one, but never less than one fish.
     worth = np.maximum(count / (1 + dispersion), 1)
-    dispersion = np.maximum(dispersion, 1e-9)
-    limit = _ZERO_LIMIT + np.log(dispersion / np.log1p(dispersion))
-    mean = np.where(count > 0, digamma(worth) + np.log(np.maximum(count, 1) / worth), limit)
+    dispersion = np.maximum(dispersion, 1e-6)
+    # Such fish come in clusters, and the expectation follows the likely number of those.
+    per_cluster, shape = dispersion / np.log1p(dispersion), np.maximum(count, 1) / dispersion
+    clusters = shape * (digamma(np.maximum(count, 1) + shape) - digamma(shape))
+    mean = np.log(per_cluster) + np.where(
+        count > 0, digamma(worth) + np.log(clusters / worth), _ZERO_LIMIT
+    )
     return mean, np.where(count > 0, polygamma(1, worth), _ZERO_SD**2)
 
 

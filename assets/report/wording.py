@@ -1,0 +1,95 @@
+"""A catchment's status in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from .view import FitView
+
+_LIKELIHOOD = (
+    (0.95, "very probably met"),
+    (0.75, "probably met"),
+    (0.25, "may or may not have met"),
+    (0.05, "probably missed"),
+    (0, "very probably missed"),
+)
+
+
+def number(value: float | None) -> str:
+    """Three significant figures, which is more than any of these estimates has."""
+    if value is None:
+        return ""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:.3g}"
+
+
+def percent(chance: float | None) -> str:
+    """Never 0% or 100%: a few thousand draws cannot show certainty."""
+    if chance is None:
+        return ""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def verdict(chance: float) -> str:
+    return next(words for least, words in _LIKELIHOOD if chance >= least)
+
+
+def _about(row: dict[str, Any]) -> str:
+    if row["sd"] == 0:
+        return f"{row['q50']:,.0f}"
+    median, low, high = (number(round(row[name])) for name in ("q50", "q2_5", "q97_5"))
+    return f"about {median} (95% interval {low} to {high})"
+
+
+def _rounded_down(fish: float) -> str:
+    """To two significant figures, and never up: this is a ceiling on the catch."""
+    step = 10 ** max(len(str(int(fish))) - 2, 0)
+    return f"{int(fish) // step * step:,}"
+
+
+def _latest(rows: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    return rows.filter(pl.col("year") == pl.col("year").max()).iter_rows(named=True)
+
+
+def sentences(fit: FitView) -> Iterator[str]:
+    """What this fit says that a manager would ask first."""
+    for row in _latest(fit.statistic("probability_of_meeting_limit", unit=None)):
+        yield (
+            f"In {row['year']} the stock {verdict(row['value'])} its conservation limit "
+            f"(chance of meeting it: {percent(row['value'])})."
+        )
+    units = fit.statistic("probability_of_meeting_limit").drop_nulls("unit")
+    if weak := [row["unit"] for row in _latest(units) if row["value"] < 0.75]:
+        yield f"That chance was under 75% in {', '.join(weak)}."
+    for row in fit.statistic("advised_catch", label="all units").iter_rows(named=True):
+        keeps = f"a {row['x']:.0%} chance that every unit meets its limit"
+        if row["value"]:
+            most = _rounded_down(row["value"])
+            yield f"In {row['year']}, a catch of up to {most} fish keeps {keeps}."
+        else:
+            yield f"In {row['year']}, even no fishing does not give {keeps}."
+
+    counts = {
+        "redds": "spawners",
+        "redds_nested": "adult_returns",
+        "rod_exploitation": "returning_stock",
+    }
+    if variable := counts.get(fit.model):
+        for row in _latest(fit.posterior(variable, unit=None, label=None)):
+            evidence = (
+                "the rod catch or a count"
+                if fit.model == "rod_exploitation"
+                else "redds and counts"
+            )
+            what = variable.replace("_", " ")
+            yield f"From {evidence}, {what} in {row['year']} came to {_about(row)}."
+    for row in _latest(fit.posterior("returns_due_to_stocking")):
+        yield f"Of the adults that returned in {row['year']}, {_about(row)} were due to stocking."
+    if fit.model == "scenarios":
+        for row in list(_latest(fit.posterior("adult_returns")))[:1]:
+            name = f"\u201c{row['label']}\u201d"
+            yield f"In the scenario {name}, returns in {row['year']} are {_about(row)}."
+    for row in _latest(fit.posterior("species_fish")):
+        where = f"at {row['unit']} in {row['year']}" if row["unit"] else f"in {row['year']}"
+        yield f"Of the fish measured by sonar {where}, {_about(row)} were {row['label']}."

@@ -1,0 +1,42 @@
+"""Why the Allier forecasts differ from the report's: python benchmarks/allier_forecasts.py DEMO"""
+
+import sys
+
+import numpy as np
+
+from salmo.assets.models.core.estimates import Estimates
+from salmo.assets.models.core.model import Inputs
+from salmo.assets.models.scenarios.population import Population
+from salmo.assets.models.scenarios.settings import Scenario
+from salmo.assets.models.scenarios.simulation import forecast
+from salmo.assets.models.viability.history import read_history
+from salmo.assets.models.viability.settings import ViabilitySettings
+from salmo.orchestration.api import Results
+from salmo.sql import fits
+
+SCENARIOS = (
+    Scenario(name="unchanged"),
+    Scenario(name="half the historical rate", return_rate=0.5, return_rate_of="historical"),
+    Scenario(name="the historical rate", return_rate_of="historical"),
+)
+# Tables A5.2 and 4.2, from the lowest unit up. Ceilings are medians, as ours have a long tail.
+RETURN_RATE, SLOPES, CEILINGS = 0.00177, (482, 1045, 1045), (0.107, 0.236, 0.236)
+
+if __name__ == "__main__":
+    results = Results(sys.argv[1])
+    fit = results.fit("viability", "Allier")
+    with results.lake.read() as connection:
+        fitted = Estimates.stored(*fits.read_draws(connection, fit["fit_id"]), fit["settings"])
+    settings = ViabilitySettings.model_validate(fitted.settings)
+    history = read_history(Inputs("Allier", settings, results.datasets()), settings)
+    ours, theirs = (Population(fitted, history, 4000) for _ in range(2))
+    theirs.return_rate = ours.return_rate * RETURN_RATE / ours.return_rate.mean()
+    theirs.slope = ours.slope * SLOPES / ours.slope.mean(axis=0)
+    theirs.ceiling = ours.ceiling * CEILINGS / np.median(ours.ceiling, axis=0)
+    for title, population in (("Salmo", ours), ("rescaled", theirs)):
+        for scenario in SCENARIOS:
+            last = forecast(population, history, settings, scenario, 20, seed=1)[:, -1]
+            print(
+                f"{title}, {scenario.name}: median {np.median(last):.0f}, mean {last.mean():.0f}, "
+                f"under 100 {np.mean(last < 100):.0%}"
+            )

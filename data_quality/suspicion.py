@@ -1,4 +1,4 @@
-"""Warnings about values that are legal but probably wrong."""
+"""Values that are legal but probably wrong."""
 
 from collections.abc import Iterator
 
@@ -12,11 +12,13 @@ _SHORTEST_SERIES = 5
 # A digit too many in a value a little under its series' median still comes to this.
 _TIMES_THE_MEDIAN = 8
 _LONELY_YEARS = 30
+_NAMES = ("catchment", "unit", "site", "fishery", "species")
+_TOTAL = r"(?i)^((grand |sub-?)?totals?|totaux|sum):?$"
 
 
 def suspicions(contract: Contract, frame: pl.DataFrame) -> list[Problem]:
-    if "year" not in contract.key:
-        return []
+    if (totals := list(_totals(frame))) or "year" not in contract.key:
+        return totals[:MOST_LISTED]
     series = [name for name in contract.key if name not in ("year", "site")]
     names = pl.concat_str(series, separator=" ", ignore_nulls=True)
     rows = frame.drop_nulls("year").with_columns(series=names)
@@ -27,6 +29,15 @@ def suspicions(contract: Contract, frame: pl.DataFrame) -> list[Problem]:
         if "site" not in contract.key:
             found += _twins(values, column)
     return found[:MOST_LISTED]
+
+
+def _totals(frame: pl.DataFrame) -> Iterator[Problem]:
+    """Refused, not just doubted: beside the rows that it sums, a total counts every fish twice."""
+    for column in [name for name in _NAMES if name in frame.columns]:
+        is_total = frame[column].str.contains(_TOTAL)
+        if not is_total.all():
+            for line in frame.filter(is_total)[LINE]:
+                yield Problem("this looks like a row of totals. Delete it.", line, column)
 
 
 def _outliers(values: pl.DataFrame, column: str) -> Iterator[Problem]:

@@ -92,6 +92,13 @@ def test_the_foyles_twin_fisheries_are_pointed_out():
     assert "drift_lough and Foyle drift_sea" in twins
 
 
+def test_a_row_of_totals_is_refused_unless_it_is_all_there_is():
+    header, total = b"catchment,fishery,year,catch\n", b"Tay,Total,2000,12\n"
+    both = inspect_file("catches.csv", header + b"Tay,rod,2000,12\n" + total)
+    assert "row 3, column fishery: this looks like a row of totals" in messages(both)
+    assert messages(inspect_file("catches.csv", header + total)) == ""
+
+
 def test_limits(monkeypatch):
     wide = ",".join(["catchment", "year", "redds", *(f"c{n}" for n in range(1000))])
     assert "over 1,000 columns" in messages(inspect_file("w.csv", wide.encode()))

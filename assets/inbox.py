@@ -26,11 +26,10 @@ class InboxFile:
 
     def is_new(self, last: dict[str, Any] | None, context: str) -> bool:
         """A refused file gets another try when what it was judged against has changed."""
-        if last is None or (last["sha256"], last["reading_hash"]) != (
-            self.sha256,
-            self.reading_hash,
-        ):
+        if last is None or last["sha256"] != self.sha256:
             return True
+        if last["reading_hash"] != self.reading_hash:
+            return last["status"] != "retracted"
         return last["status"] == "refused" and last["context_hash"] != context
 
 

@@ -96,7 +96,7 @@ def _store(connection: Connection, group: list[_Arrival]) -> list[dict[str, Any]
         inspection = validate_file(arrival.inspection, known)
         if inspection.accepted:
             touched += arrivals.end(connection, name, "replaced", now)
-            touched += _store_tables(connection, inspection, name, arrival_id)
+            touched += _store_tables(connection, inspection, name, arrival_id, now)
             for table in inspection.tables:
                 known.learn(table.contract, table.frame)
         severities = [problem.severity for problem in inspection.problems]
@@ -123,7 +123,7 @@ def _store(connection: Connection, group: list[_Arrival]) -> list[dict[str, Any]
 
 
 def _store_tables(
-    connection: Connection, inspection: Inspection, file: str, arrival_id: int
+    connection: Connection, inspection: Inspection, file: str, arrival_id: int, now: datetime
 ) -> list[tuple[str, str]]:
     by_dataset = defaultdict(list)
     for table in inspection.tables:
@@ -133,7 +133,7 @@ def _store_tables(
     for dataset, frames in by_dataset.items():
         rows = pl.concat(frames, how="diagonal")
         rows = rows.with_columns(source_file=pl.lit(file), arrival_id=arrival_id)
-        datasets.store_rows(connection, DATASETS[dataset], rows)
+        datasets.store_rows(connection, DATASETS[dataset], rows, now)
         touched += [(dataset, catchment) for catchment in rows["catchment"].unique()]
     return touched
 

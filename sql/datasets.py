@@ -12,7 +12,7 @@ from .statements import Connection, append, append_records
 
 # The same rows under a second name count once, at their first arrival.
 _ARRIVALS_IN_FORCE = """
-    SELECT min(arrival_id) AS arrival_id, catchment
+    SELECT min(arrival_id) AS arrival_id, catchment, min(precedence) AS precedence
     FROM store.supplies JOIN quality.files USING (arrival_id)
     WHERE dataset = $dataset AND list_contains($catchments, catchment)
       AND arrived_at <= $moment AND coalesce(ended_at > $moment, true)
@@ -26,7 +26,9 @@ def digest(frame: pl.DataFrame) -> str:
     return hashlib.sha256(frame.select(names).sort(names).write_csv().encode()).hexdigest()
 
 
-def store_rows(connection: Connection, contract: Contract, frame: pl.DataFrame) -> None:
+def store_rows(
+    connection: Connection, contract: Contract, frame: pl.DataFrame, now: datetime
+) -> None:
     """Keep one arrival's rows for good. `frame` carries its origin columns."""
     if set(frame.columns) - set(connection.table(f"data.{contract.name}").columns):
         ensure_tables(connection, contract, frame.columns)
@@ -40,6 +42,15 @@ def store_rows(connection: Connection, contract: Contract, frame: pl.DataFrame) 
         }
         for rows in frame.partition_by("catchment")
     ]
+    # Saving an old file again must not put it back on top of a later correction.
+    standing = connection.execute(
+        """SELECT digest, min(precedence) FROM store.supplies JOIN quality.files USING (arrival_id)
+        WHERE dataset = ? AND coalesce(ended_at >= ?, true) GROUP BY digest""",
+        [contract.name, now],
+    ).fetchall()
+    precedence = dict(standing)
+    for supply in supplies:
+        supply["precedence"] = precedence.get(supply["digest"], supply["arrival_id"])
     append_records(connection, "store.supplies", supplies)
 
 
@@ -55,8 +66,8 @@ def _supplied(
 ) -> pl.DataFrame:
     return connection.execute(
         f"""SELECT supplied.* FROM store.rows_{contract.name} AS supplied
-        SEMI JOIN ({_ARRIVALS_IN_FORCE}) AS in_force USING (arrival_id, catchment)
-        ORDER BY arrival_id, source_sheet, source_line""",
+        JOIN ({_ARRIVALS_IN_FORCE}) AS in_force USING (arrival_id, catchment)
+        ORDER BY precedence, source_sheet, source_line""",
         {"dataset": contract.name, "catchments": list(catchments), "moment": moment},
     ).pl()
 

@@ -29,7 +29,7 @@ def write_report(workspace: Workspace) -> Path:
     with workspace.lake.write() as connection:
         record_plan(workspace, connection)  # so that an edit to the settings shows as stale
     with workspace.lake.read() as connection:
-        snapshot = read_snapshot(connection)
+        snapshot = read_snapshot(connection, workspace.inbox)
         names = records(connection, "SELECT DISTINCT catchment FROM store.versions ORDER BY ALL")
     pages = [Page(snapshot, row["catchment"]) for row in names]
 

@@ -3,12 +3,13 @@
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ...data_quality.datasets import DATASETS
-from ...sql import datasets, fits
+from ...sql import arrivals, datasets, fits
 from ...sql.statements import Connection, records
 from ..ingest import problem_sentence
 from ..models import MODELS
@@ -38,7 +39,7 @@ class Snapshot:
     missing: list[Row]
 
 
-def read_snapshot(connection: Connection) -> Snapshot:
+def read_snapshot(connection: Connection, inbox: Path) -> Snapshot:
     data = {name: datasets.read(connection, name) for name in _PLOTTED}
     summaries, statistics = (
         connection.execute(f"FROM results.{n}").pl() for n in ("posterior", "statistics")
@@ -60,10 +61,10 @@ def read_snapshot(connection: Connection) -> Snapshot:
         SELECT model, fit.catchment, arg_max(status || ': ' || message, finished_at)
         FROM results.fits AS fit SEMI JOIN store.targets USING (fingerprint)
         GROUP BY ALL HAVING arg_max(status, finished_at) IN ('unconverged', 'failed')"""
-    problems = """SELECT problem.*, status
-        FROM quality.problems AS problem JOIN quality.files USING (arrival_id)
-        WHERE status = 'accepted'
-            OR arrival_id IN (SELECT max(arrival_id) FROM quality.files GROUP BY file)"""
+    problems = """SELECT problem.* FROM quality.problems AS problem
+        JOIN quality.files USING (arrival_id)
+        WHERE status = 'accepted' OR list_contains(?::BIGINT[], arrival_id)"""
+    refused = [row["arrival_id"] for row in arrivals.refused(connection, inbox)]
     return Snapshot(
         sorted(views, key=lambda view: order.index(view.model)),
         connection.execute("FROM results.stock_status WHERE unit IS NULL ORDER BY year").pl(),
@@ -71,7 +72,7 @@ def read_snapshot(connection: Connection) -> Snapshot:
             connection,
             f"FROM ({_FILES}) JOIN quality.files USING (arrival_id) ORDER BY dataset, file",
         ),
-        records(connection, problems),
+        records(connection, problems, refused),
         records(connection, missing),
     )
 
@@ -125,14 +126,18 @@ class Page:
         return [row for row in self.snapshot.files if row["catchment"] == self.catchment]
 
     @property
+    def refusals(self) -> list[str]:
+        """Each refused file's first error. A catchment has those of the files that it uses."""
+        errors = [row for row in self.snapshot.problems if row["severity"] == "error"]
+        used = {row["file"] for row in self.files}
+        return [
+            problem_sentence(row)
+            for file, row in {row["file"]: row for row in reversed(errors)}.items()
+            if self.catchment is None or file in used
+        ]
+
+    @property
     def file_problems(self) -> list[str]:
-        """Warnings about a catchment's files; on the overview, why each refused file was."""
-        if self.catchment is None:
-            errors = [row for row in self.snapshot.problems if row["severity"] == "error"]
-            return [
-                f"Refused: {problem_sentence(row)}"
-                for row in {e["file"]: e for e in reversed(errors)}.values()
-            ]
         used = {row["arrival_id"] for row in self.files}
         return [
             problem_sentence(row) for row in self.snapshot.problems if row["arrival_id"] in used

@@ -21,26 +21,29 @@ DTYPES: dict[Kind, type[pl.DataType]] = {
     "time": pl.Time,
 }
 _MISSING = [
-    *("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n", "no data", "unknown"),
-    *("missing", "no fish", "?", ".", "-", "--", "\u2013", "\u2014", "\u2212"),
+    *("", "na", "n/a", "n.a.", "#n/a", "nan", "null", "\\n", "no data", "unknown"),
+    *("missing", "?", ".", "-", "--", "\u2013", "\u2014", "\u2212"),
 ]
+# In a count these could as well mean zero, so there they are refused.
+_NOTHING = ["none", "no fish"]
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "vrai", "oui"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "faux", "non"), False),
 }
 
 
-def clean(cells: pl.Series) -> pl.Series:
+def clean(cells: pl.Series, counts: bool = False) -> pl.Series:
     """One Unicode form, single spaces, and null for every spelling of missing."""
     distinct = cells.unique()
     if len(distinct) < len(cells) // 10:  # as in most columns of a large file
-        return cells.replace_strict(distinct, clean(distinct), return_dtype=pl.String)
+        return cells.replace_strict(distinct, clean(distinct, counts), return_dtype=pl.String)
     cells = cells.str.normalize("NFC").str.replace_all("[\u200b-\u200f\u2060\u00ad]", "")
     cells = cells.str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
     # Exports write ="007" so that a spreadsheet keeps the cell as text.
     cells = cells.str.replace(r'^="(.*)"$', "$1")
+    missing = _MISSING if counts else _MISSING + _NOTHING
     return cells.set(
-        cells.str.strip_prefix(EXACT).str.to_lowercase().is_in(_MISSING).fill_null(False), None
+        cells.str.strip_prefix(EXACT).str.to_lowercase().is_in(missing).fill_null(False), None
     )
 
 

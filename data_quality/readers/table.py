@@ -10,15 +10,21 @@ from .grid import LINE, Grid
 from .headers import Match, match, missing_columns, near_miss
 from .numbers import marks_proved
 
+_COUNTED = ("fish", "redds", "eggs or fish")
+
 
 def to_frame(
     grid: Grid, contract: Contract, options: ReadingOptions
 ) -> tuple[pl.DataFrame, list[Problem]]:
     problems = list(grid.problems)
     matches = _match_header(grid, contract, options, problems)
-    text = pl.DataFrame(
-        {LINE: grid.cells[LINE], **{index: clean(grid.cells[index]) for index in matches}}
-    ).filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    cleaned = {
+        index: clean(grid.cells[index], counts=found.column.unit in _COUNTED)
+        for index, found in matches.items()
+    }
+    text = pl.DataFrame({LINE: grid.cells[LINE], **cleaned}).filter(
+        pl.any_horizontal(pl.exclude(LINE).is_not_null())
+    )
 
     numeric = [
         text[i] for i, found in matches.items() if found.column.kind in ("integer", "number")

@@ -13,6 +13,9 @@ from .grid import NumberedRow
 from .typed import EXACT, as_text
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_HEADER_ROWS = 50
+_NUMBER = re.compile(rf"(?:{EXACT})?[-+]?\d[\d.,% ]*(?:e[-+]?\d+)?")
+_MAY_REPEAT = re.compile(r"(?i)\s*(year|yr|season|ann[eé]e|site|unit|age)\s*")
 # A formula with no stored result, as programs other than spreadsheets write them.
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -49,22 +52,25 @@ def _rows(sheet: Any, xml: bytes) -> Iterator[NumberedRow]:
     if found := _UNCALCULATED.search(xml):
         message = "a formula has no result. Open the workbook in a spreadsheet and save it again."
         raise Unreadable(message, int(found[2]), found[1].decode())
-    merged_down: dict[int, list[tuple[int, int]]] = {}
+    merged: dict[int, list[tuple[int, int, bool]]] = {}
     for reference in _MERGED.findall(xml):
-        column, top, _, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
-        if bottom > top:
-            merged_down.setdefault(top, []).append((column - 1, bottom))
+        left, top, right, bottom = (bound or 0 for bound in range_boundaries(reference.decode()))
+        merged.setdefault(top, []).append((left - 1, bottom, right > left))
 
     sheet.reset_dimensions()  # a stated size may be wrong in either direction
     carried: dict[int, tuple[str, int]] = {}
+    naming: set[int] = set()  # columns whose numbers are names, not quantities
     for line, row in enumerate(sheet.iter_rows(), 1):
         cells = [_text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        for column, bottom in merged_down.get(line, ()):
+        if line <= _HEADER_ROWS:
+            naming |= {column for column, cell in enumerate(cells) if _MAY_REPEAT.fullmatch(cell)}
+        for column, bottom, across in merged.get(line, ()):
             if column < min(len(cells), MOST_COLUMNS):
-                if re.fullmatch(rf"{EXACT}(?!(18|19|20)\d\d$).*", cells[column]):
-                    message = "a number is merged over several rows. Unmerge it and fill each row."
+                is_quantity = _NUMBER.fullmatch(cells[column]) and (across or column not in naming)
+                if is_quantity and line > 1:  # the first row is a title or the header
+                    message = "a number is merged over several cells. Unmerge it and fill each one."
                     raise Unreadable(message, line)
                 carried[column] = cells[column], bottom
         for column, (text, bottom) in carried.items():

@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from ...assets.exporting import write_table
-from ...data_quality.names import suggest
-from ...sql.statements import records
+from ...data_quality.names import fold, suggest
+from ...sql.statements import Connection, records
 from ..api import Results
 from ..display import say
 from ..errors import UsageError
@@ -21,15 +21,18 @@ def export_tables(
         )
         known = sorted(row["name"] for row in listing)
         chosen = [_full_name(name, known) for name in names]
+        catchment = catchment and _known_catchment(connection, catchment)
         folder.mkdir(parents=True, exist_ok=True)
         for name in chosen or [n for n in known if n.startswith("results.") and n not in _BULKY]:
             filtered = (
                 catchment is not None and "catchment" in connection.sql(f"FROM {name}").columns
             )
-            query = f"FROM {name}" + " WHERE lower(catchment) = lower(?)" * filtered
+            query = f"FROM {name}" + " WHERE catchment = ?" * filtered
             frame = connection.execute(query, [catchment] * filtered).pl()
-            if chosen or len(frame):
-                write_table(frame, path := folder / f"{name}.{style}")
+            path = folder / f"{name}.{style}"
+            # An earlier export must not stay behind, looking current.
+            if chosen or len(frame) or path.exists():
+                write_table(frame, path)
                 say(f"{path}: {len(frame):,} rows")
 
 
@@ -43,6 +46,14 @@ def export_fit(root: Path, names: tuple[str, ...], catchment: str | None, folder
         folder.mkdir(parents=True, exist_ok=True)
         tree.to_netcdf(path := folder / f"{fit['model']}-{fit['fit_id']}.nc", engine="h5netcdf")
         say(f"{path}: {fit['status']}{', stale' if fit['stale'] else ''}")
+
+
+def _known_catchment(connection: Connection, name: str) -> str:
+    rows = connection.execute("SELECT DISTINCT catchment FROM store.versions").fetchall()
+    known = {fold(catchment): catchment for (catchment,) in rows}
+    if fold(name) not in known:
+        raise UsageError(f"There are no data for {name}. See salmo status.")
+    return known[fold(name)]
 
 
 def _full_name(name: str, known: list[str]) -> str:

@@ -47,7 +47,10 @@ CREATE TABLE quality.revisions (
 );
 
 -- What each accepted arrival holds for each dataset and catchment, and a hash of those rows.
-CREATE TABLE store.supplies (arrival_id BIGINT, dataset VARCHAR, catchment VARCHAR, digest VARCHAR);
+-- Precedence is the arrival since which those same rows have been in force without a break.
+CREATE TABLE store.supplies (
+    arrival_id BIGINT, dataset VARCHAR, catchment VARCHAR, digest VARCHAR, precedence BIGINT
+);
 
 -- A hash of each catchment's current rows in each dataset.
 CREATE TABLE store.versions (dataset VARCHAR, catchment VARCHAR, digest VARCHAR, row_count BIGINT);

@@ -92,6 +92,42 @@ def test_the_foyles_twin_fisheries_are_pointed_out():
     assert "drift_lough and Foyle drift_sea" in twins
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"River,Method,2000,2001*\nTay,All,5,6\nDee,Fly,,8\nAll rivers,,5,14\n",
+        b"Year,Tay,Dee,Total catch,5-yr mean\n2000,5,,5,5\n2001,6,8,14,9\n",
+    ],
+)
+def test_a_wide_table_loses_its_totals_and_nothing_else(content):
+    inspection = inspect_file("rod.csv", content)
+    assert inspection.tables[0].frame.select("catchment", "year", "declared_catch").rows() == LONG
+    assert "leaving out as totals" in messages(inspection, "warning")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("rod.csv", b"Year,Salmon,Grilse\n2000,5,6\n", "is not a catchment"),
+        ("rod.csv", b"River,2000,2001,2002/03\nTay,5,6,7\n", "is not one year"),
+        ("rod.csv", b"River,2000,2001\nTay,5,none\n", "'none' is not a number"),
+        ("r.csv", b"catchment,year,redds\nTay,2000,None\n", "'None' is not a number"),
+    ],
+)
+def test_what_could_be_misread_is_refused(name, content, words):
+    assert words in messages(inspect_file(name, content))
+
+
+@pytest.mark.parametrize(
+    ("cells", "count", "accepted"),
+    [("C2:C3", 7, True), ("D2:D3", 2000, False), ("D2:D3", "150", False), ("D2:E2", 7, False)],
+)
+def test_a_year_may_be_merged_but_a_count_may_not(cells, count, accepted):
+    rows = [HEADER, ["A", "Top", 2000, count], ["A", "Low", 2000, 6]]
+    content = as_workbook({"Redds": rows}, lambda book: book["Redds"].merge_cells(cells))
+    assert inspect_file("w.xlsx", content).accepted == accepted
+
+
 def test_a_row_of_totals_is_refused_unless_it_is_all_there_is():
     header, total = b"catchment,fishery,year,catch\n", b"Tay,Total,2000,12\n"
     both = inspect_file("catches.csv", header + b"Tay,rod,2000,12\n" + total)

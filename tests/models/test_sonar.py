@@ -203,3 +203,16 @@ def test_borrowed_and_alternative_references_and_stray_fish():
     assert any("where no component does" in warning for warning in estimates.warnings)
     with pytest.raises(UnusableData, match="Nowhere has no size_at_age"):
         fit(MODEL, tables, catchment=own["catchment"][0], settings={"borrow_from": "Nowhere"})
+
+
+def test_a_cumulative_export_beside_an_earlier_one_is_refused():
+    tables = simulate_sonar(seed=1, fish=400).tables
+    fish = tables["sonar_lengths"]
+
+    def seasons(**files):
+        rows = pl.concat(part.with_columns(source_file=pl.lit(n)) for n, part in files.items())
+        return read_seasons(inputs_for(MODEL, tables | {"sonar_lengths": rows}), [])
+
+    assert len(seasons(june=fish[:100], july=fish[100:])[0].lengths) == 400
+    with pytest.raises(UnusableData, match="same fish are in both, june"):
+        seasons(june=fish[:100], both=fish)

@@ -93,3 +93,19 @@ def test_migrations_run_once_keep_the_data_and_are_all_or_nothing(project, tmp_p
         assert project.rows(ROWS) == [(2000, 5, "a.csv", 2)]
         assert project.value("SELECT version FROM store.format") == len(released) + 1
     assert "Upgrade Salmo" in project.salmo("status", status=1).output
+
+
+def test_saving_an_old_file_again_does_not_undo_a_later_correction(project):
+    for name, content in (
+        ("a.csv", "catchment,year,redds\nTest,2000,5\n"),
+        ("correction.csv", "catchment,year,redds\nTest,2000,6\n"),
+        ("a.csv", "catchment;year;redds\r\nTest;2000;5\r\n"),
+    ):
+        project.drop(name, content)
+        project.ingest()
+    assert project.value("SELECT redds FROM data.redd_counts") == 6
+
+    project.salmo("retract", "correction.csv")
+    project.configure('[files."*.csv"]\ndecimal = "."')  # which must not bring it back
+    project.ingest()
+    assert project.value("SELECT redds FROM data.redd_counts") == 5

@@ -101,6 +101,7 @@ def test_exports_hold_the_same_numbers_and_no_formula(history, tmp_path):
     assert len(cells) == len(exact) + 1
     assert {cell.data_type for row in cells for cell in row if cell.value == UNIT} == {"s"}
     assert "results.spawners" in project.salmo("export", "results.spawner", status=2).output
+    assert "no data for Tset" in project.salmo("export", "--catchment", "Tset", status=2).output
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -133,7 +134,9 @@ def test_the_report_keeps_text_as_text_and_marks_stale_and_draft_fits(corrected)
     assert "<b>" not in stale
     assert "<script" not in stale
 
-    corrected.salmo("run", "--quick")
+    corrected.drop("redds.csv", BEFORE.replace(",35\n", ",-35\n"))
+    corrected.salmo("run", "--quick", status=1)
     draft = page()
     assert "DRAFT." in draft
     assert "STALE." not in draft
+    assert "FILE REFUSED" in draft

@@ -47,7 +47,9 @@ def read_seasons(inputs: Inputs[SonarSettings], warnings: list[str]) -> list[Sea
         direction=str,
         length_cm=float,
         confidence=int,
+        source_file=str,
     )
+    _refuse_overlapping_files(fish)
     if settings.direction != "both":
         fish = fish.filter(direction=settings.direction)
     if settings.confidence:
@@ -82,6 +84,24 @@ def read_seasons(inputs: Inputs[SonarSettings], warnings: list[str]) -> list[Sea
             f"There are under {FEWEST_FISH} fish, too few to split, in {listed(small)}."
         )
     return large
+
+
+def _refuse_overlapping_files(fish: pl.DataFrame) -> None:
+    """Fish have no key, so a cumulative export or a renamed copy would count them twice."""
+    if fish["source_file"].n_unique() < 2:
+        return
+    identity = pl.struct("site", "passed_at", "direction", "length_cm").hash()
+    files = (
+        fish.select("source_file", shared=pl.col("source_file").n_unique().over(identity) > 1)
+        .group_by("source_file")
+        .agg(pl.sum("shared"), pl.len())
+        .filter(pl.col("shared") >= 5)
+    )
+    if (files["shared"] > 0.5 * files["len"]).any():
+        raise UnusableData(
+            f"The same fish are in {listed(files['source_file'].sort())}, and would be counted "
+            "twice. Withdraw the outdated file with salmo retract, or give each its own site."
+        )
 
 
 def read_calibration(inputs: Inputs[SonarSettings], warnings: list[str]) -> Calibration:

@@ -21,6 +21,7 @@ SCENARIOS = (
 )
 # Tables A5.2 and 4.2, from the lowest unit up. Ceilings are medians, as ours have a long tail.
 RETURN_RATE, SLOPES, CEILINGS = 0.00177, (482, 1045, 1045), (0.107, 0.236, 0.236)
+SHIFT = 3.7
 
 if __name__ == "__main__":
     results = Results(sys.argv[1])
@@ -31,6 +32,7 @@ if __name__ == "__main__":
     history = read_history(Inputs("Allier", settings, results.datasets()), settings)
     ours, theirs = (Population(fitted, history, 4000) for _ in range(2))
     theirs.return_rate = ours.return_rate * RETURN_RATE / ours.return_rate.mean()
+    theirs.shift = ours.shift * SHIFT / ours.shift.mean()
     theirs.slope = ours.slope * SLOPES / ours.slope.mean(axis=0)
     theirs.ceiling = ours.ceiling * CEILINGS / np.median(ours.ceiling, axis=0)
     for title, population in (("Salmo", ours), ("rescaled", theirs)):

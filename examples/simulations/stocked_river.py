@@ -114,12 +114,12 @@ def simulate_stocked_river(
                     bool(released[unit] and rng.random() < 0.6),
                     eggs and unit == site == 0,
                 )
-                median = wild[unit] + is_stocked * stocked[unit] + (hatched / 1e4 if seeded else 0)
+                medians = [wild[unit], is_stocked * stocked[unit], hatched / 1e4 if seeded else 0]
                 flags = {
                     "stocked_fry": None if t % 5 == 0 else is_stocked,
                     "incubator": "Mill" if seeded else None,
                 }
-                sample = _sample(rng, median * rng.lognormal(0, 0.6), timed=t >= 8)
+                sample = _sample(rng, rng.lognormal(0, 0.6, 3) @ medians, timed=t >= 8)
                 rows["electrofishing"].append(key | {"site": f"s{site}"} | flags | sample)
 
     for position, (unit, below_unit) in enumerate(_UNITS.items()):

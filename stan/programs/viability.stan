@@ -38,7 +38,6 @@ data {
   array[n_cases] int<lower=1> case_cell;
   vector<lower=0, upper=1>[n_cases] case_stocked;
   vector<lower=0>[n_cases] case_eggs; // per m2
-  array[n_cases] int<lower=1, upper=3> case_kind; // wild, with stocked fry, near an incubator
   array[n_cases] int<lower=1, upper=2> case_method; // timed, removal
   vector[n_cases] case_log_density;
   vector<lower=0>[n_cases] case_variance;
@@ -176,11 +175,18 @@ model {
 
   // Sites
   {
-    vector[n_cases] median = to_vector(wild)[case_cell] + case_stocked .* stocked[case_cell]
-                             + case_eggs .* egg_yield[case_cell];
-    vector[n_cases] variance = square(site_sd)[case_kind] + case_variance;
-    vector[n_cases] z = (case_log_density - log(median) - (calibration_sd .* calibration_z)[case_method])
-                        ./ sqrt(variance);
+    // Each origin has its own lognormal. Their sum is taken as the lognormal with its two moments.
+    vector[3] to_mean = exp(square(site_sd) / 2);
+    vector[3] squared_cv = expm1(square(site_sd));
+    vector[n_cases] from_wild = (to_vector(wild) * to_mean[1])[case_cell];
+    vector[n_cases] from_fry = case_stocked .* (stocked * to_mean[2])[case_cell];
+    vector[n_cases] from_eggs = case_eggs .* (egg_yield * to_mean[3])[case_cell];
+    vector[n_cases] total = from_wild + from_fry + from_eggs;
+    vector[n_cases] between = log1p((squared_cv[1] * square(from_wild) + squared_cv[2] * square(from_fry)
+                                     + squared_cv[3] * square(from_eggs)) ./ square(total));
+    vector[n_cases] variance = between + case_variance;
+    vector[n_cases] z = (case_log_density - log(total) + between / 2
+                         - (calibration_sd .* calibration_z)[case_method]) ./ sqrt(variance);
     vector[n_cases] log_likelihood = -(square(z) + log(variance)) / 2;
     if (n_caught < n_cases) {
       log_likelihood[(n_caught + 1) : n_cases] = log(Phi(z[(n_caught + 1) : n_cases]) + 1e-12);

@@ -67,6 +67,7 @@ def test_scenarios_share_their_luck(model, returns):
         for changes in ({}, {"stocking": 1}, {"exploitation_rate": 0.3})
     )
     assert np.median(stocked[:, -1] / plain[:, -1]) > 1.5
+    assert (stocked[:, 3] > plain[:, 3]).all()  # from the releases of the first autumn
     assert np.mean(fished[:, -1] < plain[:, -1]) > 0.99
     np.testing.assert_array_equal(forecast(*model, Scenario(name="x"), 8, seed=1), plain[:, :8])
 

@@ -157,11 +157,12 @@ def test_log_density():
         share, sites = p["stocked_site_share"], {}
         for case, cell in enumerate(data["case_cell"] - 1):
             at, is_stocked = (cell % 18, cell // 18), data["case_stocked"][case]
-            median = wild[at] + is_stocked * stocked[at] + data["case_eggs"][case] * per_egg[at]
+            medians = wild[at], is_stocked * stocked[at], data["case_eggs"][case] * per_egg[at]
+            parts = [(sd, 0, m) for m, sd in zip(medians, p["site_sd"], strict=True) if m]
+            mean, variance = np.sum([stats.lognorm.stats(*part) for part in parts], axis=0)
+            median = mean**2 / np.sqrt(variance + mean**2)
             error = (data["calibration_sd"] * p["calibration_z"])[data["case_method"][case] - 1]
-            sd = np.sqrt(
-                p["site_sd"][data["case_kind"][case] - 1] ** 2 + data["case_variance"][case]
-            )
+            sd = np.sqrt(2 * np.log(mean / median) + data["case_variance"][case])
             chance = stats.norm.pdf if case < data["n_caught"] else stats.norm.cdf
             sites[case + 1] = chance(data["case_log_density"][case], np.log(median) + error, sd)
         total += sum(np.log(sites[case]) for case in data["sure_case"])

@@ -98,10 +98,13 @@ def forecast(
     )
     smolts = smolt_returns(planned, n_years + horizon, settings)[n_years:]
     broodstock = scenario.stocking * history.broodstock[-_RECENT_YEARS:].mean(axis=0)
+    released = history.fry_released[recent]
+    area = (history.stocked_area[recent] * (released > 0)).sum(axis=0)
     steady = replace(
         _conditions(population, history, -1),
         habitat=history.fry_habitat[-1],
-        fry_released=scenario.stocking * history.fry_released[recent].mean(axis=0),
+        stocked_area=area / np.maximum((released > 0).sum(axis=0), 1),
+        fry_released=scenario.stocking * released.mean(axis=0),
         eggs=scenario.stocking * history.eggs[recent].mean(axis=0),
     )
     target = scenario.return_rate * (
@@ -111,6 +114,10 @@ def forecast(
     removed = np.array([eased.get(str(unit).casefold(), 0) for unit in units[1:]])
 
     fry = list(np.sum(population.fry, axis=0).transpose(1, 0, 2))
+    if not (history.fry_released[-1].any() or history.eggs[-1].any()):
+        usual = population.expected_fry(population.spawners[:, -1], steady)
+        luck = _fry_luck(population, np.random.default_rng([seed, 0, 1]))
+        fry[-1] = fry[-1] + (usual * luck)[1:].sum(axis=0)  # all but the wild, which are fitted
     returns = np.empty((population.size, horizon))
     for year in range(horizon):
         rng = np.random.default_rng([seed, year])
@@ -133,6 +140,11 @@ def forecast(
         )
         # The hatchery takes its usual number, but never more than half of a unit's fish.
         spawners -= np.minimum(broodstock, spawners / 2)
-        luck = rng.lognormal(0, population.fry_sd.T[:, :, None], (3, *spawners.shape))
+        luck = _fry_luck(population, rng)
         fry.append((population.expected_fry(spawners, now) * luck).sum(axis=0))
     return returns
+
+
+def _fry_luck(population: Population, rng: np.random.Generator) -> np.ndarray:
+    shape = (3, population.size, len(population.river.units))
+    return rng.lognormal(0, population.fry_sd.T[:, :, None], shape)

@@ -42,7 +42,7 @@ VARIABLES = {
     "stocked_survival": Variable("Autumn fry per fry released, with no crowding.", "ratio"),
     "egg_survival": Variable("Autumn fry per incubator egg.", "fraction"),
     "fry_sd": Variable("Sd of a unit's log density about its expectation, by origin.", "log"),
-    "site_sd": Variable("Sd of log density between sites, by what was released there.", "log"),
+    "site_sd": Variable("Sd of log density between sites, by origin.", "log"),
     "passage_discrepancy": Variable("A barrier's effect on the logit chance of passing.", "logit"),
 }
 STATISTICS = {
@@ -114,9 +114,16 @@ def add_sites(
     from scipy.special import log_ndtr, ndtri_exp
 
     cases, cell = site_cases(sites), data["case_cell"]
-    median = at_cells(draws["wild"], cell) + data["case_stocked"] * draws["stocked"][:, cell - 1]
-    centre = np.log(median + data["case_eggs"] * draws["egg_yield"][:, cell - 1])
-    between = draws["site_sd"][:, data["case_kind"] - 1] ** 2
+    medians = (
+        at_cells(draws["wild"], cell),
+        data["case_stocked"] * draws["stocked"][:, cell - 1],
+        data["case_eggs"] * draws["egg_yield"][:, cell - 1],
+    )
+    # As in the program: the lognormal with the moments of the origins' sum.
+    spread = draws["site_sd"].T[:, :, None] ** 2
+    means = np.stack(medians) * np.exp(spread / 2)
+    between = np.log1p((means**2 * np.expm1(spread)).sum(axis=0) / means.sum(axis=0) ** 2)
+    centre = np.log(means.sum(axis=0)) - between / 2
     variance = between + data["case_variance"]
     shared = (data["calibration_sd"] * draws["calibration_z"])[:, data["case_method"] - 1]
     z = (data["case_log_density"] - centre - shared) / np.sqrt(variance)

@@ -57,8 +57,7 @@ def site_cases(sites: pl.DataFrame) -> pl.DataFrame:
         sites.with_columns(pl.col("stocked").fill_null(True)),
         sites.filter("unsure").with_columns(stocked=False),
     ]
-    kind = pl.when(pl.col("eggs") > 0).then(3).when("stocked").then(2).otherwise(1)
-    return pl.concat(both).sort(~pl.col("caught"), "site_row", "stocked").with_columns(kind=kind)
+    return pl.concat(both).sort(~pl.col("caught"), "site_row", "stocked")
 
 
 def _site_data(sites: pl.DataFrame, readings: Readings) -> dict[str, Any]:
@@ -70,7 +69,6 @@ def _site_data(sites: pl.DataFrame, readings: Readings) -> dict[str, Any]:
         "case_cell": cases["cell"].to_numpy(),
         "case_stocked": stocked.astype(float),
         "case_eggs": cases["eggs"].to_numpy(),
-        "case_kind": cases["kind"].to_numpy(),
         "case_method": cases["timed_count"].is_null().to_numpy() + 1,
         "case_log_density": readings.log_density[site],
         "case_variance": readings.variance[site],

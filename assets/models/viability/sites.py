@@ -46,6 +46,7 @@ def read_sites(inputs: Inputs, history: History) -> pl.DataFrame:
         unit=str,
         year=int,
         site=str,
+        habitat=str,
         timed_count=int,
         area_m2=float,
         stocked_fry=bool,
@@ -55,6 +56,9 @@ def read_sites(inputs: Inputs, history: History) -> pl.DataFrame:
     # A site with both kinds of sample belongs to the calibration.
     rows = rows.filter(pl.col("timed_count").is_null() != pl.col("pass_1").is_null())
     unit_names(inputs, electrofishing=rows)
+    if poor := len(rows.filter(habitat="poor")):
+        history.warnings.append(f"{poor} sites in poor habitat are not used.")
+        rows = rows.filter(pl.col("habitat").ne_missing("poor"))
     years, units = history.years, history.river.units
     usable = rows.filter(pl.col("year").is_between(years[0] + 1, years[-1] + 1))
     at = (

@@ -50,7 +50,7 @@ def build_checks(contract: Contract, frame: pl.DataFrame, known: KnownNames) -> 
     if contract.key:
         checks.append(_key_check(contract, frame))
     for rule in contract.rules_for(frame.columns):
-        checks += _rule_checks(rule, frame, known)
+        checks += _rule_checks(contract, rule, frame, known)
     return checks
 
 
@@ -143,12 +143,16 @@ def _key_check(contract: Contract, frame: pl.DataFrame) -> Check:
     return Check(gxe.ExpectColumnValuesToBeUnique(column="row key"), None, explain, derived)
 
 
-def _rule_checks(rule: Rule, frame: pl.DataFrame, known: KnownNames) -> Iterator[Check]:
+def _rule_checks(
+    contract: Contract, rule: Rule, frame: pl.DataFrame, known: KnownNames
+) -> Iterator[Check]:
     match rule:
         case Implies(given, needed) if frame[given].is_not_null().any():
             name = f"{given} implies {needed}"
             holds = frame[given].is_null() | frame[needed].is_not_null()
             message = f"the cell is empty, but {given} is filled. Fill both, or neither."
+            if choices := [c.allowed for c in contract.columns if c.name == needed and c.choices]:
+                message += f" It must be {choices[0]}."
             yield Check(_is_true(name), needed, lambda _: message, {name: holds})
         case Holds(column, test, message):
             name = f"rule on {column}: {message}"

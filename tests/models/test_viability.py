@@ -24,7 +24,6 @@ from support.posteriors import (
 )
 
 MODEL = MODELS["viability"]
-REDD_RATIOS = {"redds_per_spawner", "method_effect"}
 
 
 def test_the_published_return_rate_and_its_drop(demo):
@@ -49,27 +48,14 @@ def test_a_site_of_unknown_stocking_is_used():
     assert sites["stocked"].null_count() == 221
 
 
-@pytest.fixture(scope="module")
-def branching():
+def test_a_branching_river_is_recovered():
     simulation = simulate_stocked_river(seed=1)
     calibration = as_fit("calibration", "Alder (simulated)", known_estimates(CALIBRATION))
-    result = fit(MODEL, simulation.tables, settings=SETTINGS, upstream=(calibration,), quick=True)
-    return result.estimates, simulation.truth
-
-
-@pytest.mark.xfail(
-    raises=AssertionError,
-    reason="A known miss: its foot counts ran 2.7 standard errors above their expectation. "
-    "benchmarks/intervals.py measures coverage over many rivers.",
-)
-def test_its_redd_ratios_are_recovered(branching):
-    assert_recovered(*branching, REDD_RATIOS)
-
-
-def test_a_branching_river_is_recovered(branching):
-    estimates, truth = branching
+    result = fit(MODEL, simulation.tables, settings=SETTINGS, upstream=(calibration,))
+    assert result.status == "converged"
+    estimates, truth = result.estimates, simulation.truth
     series = {"adult_returns", "spawners", "fry_return_rate"}
-    assert_recovered(estimates, truth, set(truth) - series - REDD_RATIOS)
+    assert_recovered(estimates, truth, set(truth) - series)
     assert (
         coverage(estimates.draws("fry_return_rate", year=None), truth["fry_return_rate"], 0.998)
         == 1

@@ -37,7 +37,7 @@ class Redds(Model[ReddSettings]):
         "relative_spawners": Variable("Spawners over their mean in all years.", "ratio"),
     }
     statistics: ClassVar = P_VALUE
-    headline = ("redds_per_spawner", "spawners")
+    headline = ("redds_per_spawner", "spawners", "relative_spawners")
     effort = Effort(adapt_delta=0.95)
 
     def sources(self, inputs: Inputs[ReddSettings]) -> list[Source]:

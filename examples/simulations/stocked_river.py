@@ -119,7 +119,7 @@ def simulate_stocked_river(
                     "stocked_fry": None if t % 5 == 0 else is_stocked,
                     "incubator": "Mill" if seeded else None,
                 }
-                sample = _sample(rng, rng.lognormal(0, 0.6, 3) @ medians, timed=t >= 8)
+                sample = _sample(rng, float(rng.lognormal(0, 0.6, 3) @ medians), timed=t >= 8)
                 rows["electrofishing"].append(key | {"site": f"s{site}"} | flags | sample)
 
     for position, (unit, below_unit) in enumerate(_UNITS.items()):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..core.layout import place
+from ..core.layout import pass_columns, place
 from ..core.model import Inputs, NotEnoughData, UnusableData, listed
 from .settings import CalibrationSettings
 
@@ -51,9 +51,7 @@ def read_sites(inputs: Inputs[CalibrationSettings]) -> Sites:
 
 
 def _sampled_both_ways(inputs: Inputs[CalibrationSettings]) -> tuple[pl.DataFrame, np.ndarray]:
-    present = inputs.tables.get("electrofishing", pl.DataFrame()).columns
-    numbers = [int(name[5:]) for name in present if name[:5] == "pass_" and name[5:].isdigit()]
-    names = [f"pass_{number}" for number in range(1, max(numbers, default=1) + 1)]
+    names = pass_columns(inputs)
     rows = inputs.table(
         "electrofishing",
         unit=str,

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ..core.estimates import Estimates
-from ..core.layout import unit_names
+from ..core.layout import pass_columns, unit_names
 from ..core.model import Inputs, NotEnoughData
 from .history import History, stocking_rows
 
@@ -39,8 +39,7 @@ class Readings:
 
 def read_sites(inputs: Inputs, history: History) -> pl.DataFrame:
     """Sites with their cell, what was released at them, and whether they caught anything."""
-    table = inputs.tables.get("electrofishing", pl.DataFrame())
-    passes = [f"pass_{n}" for n in range(1, 100) if n == 1 or f"pass_{n}" in table.columns]
+    passes = pass_columns(inputs)
     rows = inputs.table(
         "electrofishing",
         unit=str,

@@ -36,8 +36,7 @@ class Case:
     # Cases that it builds on. They are fitted first, off the clock.
     after: tuple[str, ...] = ()
 
-    def prepare(self) -> Callable[[], Fit]:
-        upstream = tuple(CASES[name].prepare()() for name in self.after)
+    def prepare(self, upstream: tuple[Fit, ...]) -> Callable[[], Fit]:
         model, tables = MODELS[self.model], self.tables()
         return partial(fit, model, tables, settings=self.settings, upstream=upstream)
 
@@ -48,6 +47,10 @@ def _public(name: str) -> Callable[[], Tables]:
 
 def _many_rivers() -> Tables:
     return simulate_rod_rivers(seed=1, rivers=64, years=27, counted=12).tables
+
+
+def sonar_run(fish: int = 7800) -> Tables:
+    return simulate_sonar(1, fish).tables
 
 
 _FOYLE = partial(read_tables, REPOSITORY / "examples" / "foyle")
@@ -69,7 +72,7 @@ CASES = {
     "reference_points": Case("reference_points", _public("reference_points")),
     "rod_exploitation": Case("rod_exploitation", _public("rod_exploitation")),
     "rod_covariates": Case("rod_exploitation", _many_rivers, {"compare_models": False}),
-    "sonar": Case("sonar", lambda: simulate_sonar(1).tables, {"pools": POOLS}),
-    "sonar_million": Case("sonar", lambda: simulate_sonar(1, 10**6).tables, {"pools": POOLS}),
+    "sonar": Case("sonar", sonar_run, {"pools": POOLS}),
+    "sonar_million": Case("sonar", partial(sonar_run, 10**6), {"pools": POOLS}),
     "rod_comparison": Case("rod_exploitation", _many_rivers),
 }

@@ -1,0 +1,49 @@
+"""Whether two samplers found the same posterior, to within their Monte Carlo errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from salmo.stan.diagnostics import MAX_RHAT, MIN_ESS, Diagnostics, diagnose
+
+_LEVELS = (0.1, 0.5, 0.9)
+# The chance that two correct samplers are said to disagree anywhere in one model.
+_FALSE_ALARM = 0.01
+
+
+@dataclass(frozen=True)
+class Agreement:
+    compared: int
+    # The largest gap between the two at any of the quantiles, in posterior sds.
+    largest_gap: float
+    disagreeing: list[str]
+
+
+def converged(diagnostics: Diagnostics) -> np.ndarray:
+    ess = np.minimum(diagnostics.ess_bulk, diagnostics.ess_tail)
+    return (diagnostics.rhat <= MAX_RHAT) & (ess >= MIN_ESS)
+
+
+def compare(names: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> Agreement:
+    """Draws are (quantity, chain, draw). Each is asked how often it is below pooled quantiles.
+
+    Quantiles test the spread as well as the centre, and have errors even where tails are heavy.
+    """
+    if not len(names):
+        return Agreement(0, np.nan, [])
+    limit = stats.norm.isf(_FALSE_ALARM / (2 * len(names) * len(_LEVELS)))
+    worst, gap = np.zeros(len(names)), 0.0
+    for level in _LEVELS:
+        cuts = [np.quantile(draws, level, axis=(1, 2)) for draws in (ours, theirs)]
+        cut = np.mean(cuts, axis=0)[:, None, None]
+        if (whole := (theirs == np.round(theirs)).all(axis=(1, 2))).any():
+            cut[whole] = np.floor(cut[whole]) + 0.5  # JAGS counts whole fish, and Salmo does not
+        below = [(draws < cut).astype(float) for draws in (ours, theirs)]
+        shares = [part.mean(axis=(1, 2)) for part in below]
+        pooled = np.mean(shares, axis=0)
+        sizes = [np.nan_to_num(diagnose(part).ess_bulk, nan=part[0].size) for part in below]
+        error = np.sqrt(pooled * (1 - pooled) * (1 / sizes[0] + 1 / sizes[1]))
+        worst = np.maximum(worst, np.abs(shares[0] - shares[1]) / np.maximum(error, 1e-12))
+        gap = max(gap, np.max(np.abs(cuts[0] - cuts[1]) / ours.std(axis=(1, 2))))
+    return Agreement(len(names), gap, list(names[worst > limit]))

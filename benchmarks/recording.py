@@ -1,0 +1,72 @@
+"""One timed fit of a case, with what went into its Stan program and what came out."""
+
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from typing import Any
+from unittest.mock import patch
+
+from cases import CASES, Case
+from memory import family, peak_memory
+
+from salmo.assets.models import MODELS, Fit
+from salmo.assets.models.core.model import Inputs
+from salmo.stan.sampler import Draws, Sampler
+
+
+@dataclass
+class Recording:
+    fit: Fit
+    # From frames to the gate, with predictive checks, model comparisons and any retry.
+    seconds: float
+    megabytes: float
+    # From frames to the main program's draws, over all attempts; zero if there is no program.
+    sampling_seconds: float
+    inputs: Inputs
+    data: dict[str, Any]
+    draws: Draws
+
+
+def record(case: Case, upstream: tuple[Fit, ...]) -> Recording:
+    """In a fresh process, so that it pays for its imports and has only its own memory."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_record, case, upstream).result()
+
+
+class Recordings(dict[str, Recording]):
+    """By case, each made when first asked for."""
+
+    def __missing__(self, name: str) -> Recording:
+        upstream = tuple(self[earlier].fit for earlier in CASES[name].after)
+        self[name] = record(CASES[name], upstream)
+        return self[name]
+
+
+def _record(case: Case, upstream: tuple[Fit, ...]) -> Recording:
+    run, model = case.prepare(upstream), MODELS[case.model]
+    real_estimate, real_sample = model.estimate, Sampler.sample
+    seen: dict[str, Any] = {"sampling_seconds": 0, "data": {}, "draws": {}}
+    began: list[float] = []
+
+    def estimate(inputs: Inputs, sampler: Sampler) -> Any:
+        seen["inputs"] = inputs
+        began.append(time.monotonic())
+        return real_estimate(inputs, sampler)
+
+    def sample(sampler: Sampler, program: str, data: dict[str, Any], *rest: Any) -> Draws:
+        draws = real_sample(sampler, program, data, *rest)
+        if began:  # later runs in an attempt are side fits
+            seen["sampling_seconds"] += time.monotonic() - began.pop()
+            seen.update(data=data, draws=draws)
+        return draws
+
+    with (
+        patch.object(model, "estimate", estimate),
+        patch.object(Sampler, "sample", sample),
+        peak_memory(family()) as peak,
+    ):
+        started = time.monotonic()
+        fit = run()
+        seconds = time.monotonic() - started
+    return Recording(fit, seconds, peak.megabytes, **seen)

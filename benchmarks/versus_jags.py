@@ -1,0 +1,104 @@
+"""Salmo beside JAGS, model by model. Exits with 1 if their posteriors disagree."""
+
+import argparse
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+from cases import CASES
+from jags.agreement import Agreement, compare, converged
+from jags.chains import Run, run_to_gate
+from jags.session import open_session
+from jags.twins import TWINS
+from memory import peak_memory
+from recording import Recording, Recordings
+from tables import figure, print_header, print_row
+
+from salmo.stan.diagnostics import diagnose
+
+# One case for each model that has a Stan program.
+_CASES = (
+    *("calibration", "juveniles", "redds", "lifecycle", "redds_nested", "viability"),
+    *("reference_points", "rod_covariates", "sonar"),
+)
+
+
+@dataclass(frozen=True)
+class Race:
+    # Bulk ESS per second of each quantity, Salmo's and then JAGS's.
+    rates: tuple[np.ndarray, np.ndarray]
+    jags: Run
+    jags_megabytes: float
+    agreement: Agreement
+
+
+def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
+    twin, chains = TWINS[salmo.fit.model], salmo.fit.effort.chains
+    size = chains * salmo.fit.effort.draws
+    flat = {name: salmo.draws[name].reshape(size, -1, order="F").T for name in twin.compared}
+    names = np.array([f"{name}[{n + 1}]" for name in flat for n in range(len(flat[name]))])
+    ours = np.concatenate(list(flat.values())).reshape(len(names), chains, -1)
+    # What a count fixes exactly is not sampled.
+    keep = ours.std(axis=(1, 2)) > 1e-6 * np.abs(ours).mean(axis=(1, 2))
+    names, ours = names[keep], ours[keep]
+
+    # From mid-chain, and so from as many different places as there are chains.
+    starts = [{name: draws[n] for name, draws in salmo.draws.items()} for n in range(size // chains // 2, size, size // chains)]
+    with open_session(chains) as session:
+        processes = [psutil.Process(pid) for pid in session.pids]
+        with peak_memory(lambda: processes) as peak:
+            data = salmo.data | twin.data(salmo.data, salmo.inputs)
+            session.start(twin.program, data, [twin.inits(salmo.data, s) for s in starts], seed)
+            jags = run_to_gate(session, twin.compared, keep, seconds)
+
+    rates = (
+        diagnose(ours).ess_bulk / salmo.sampling_seconds,
+        np.nan_to_num(jags.diagnostics.ess_bulk) / jags.seconds,
+    )
+    sound = converged(jags.diagnostics)
+    return Race(rates, jags, peak.megabytes, compare(names[sound], ours[sound], jags.draws[sound]))
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=_CASES, metavar="CASE", help=", ".join(_CASES))
+    parser.add_argument("--seconds", type=float, default=120, help="when to give up on JAGS")
+    arguments = parser.parse_args()
+
+    print("Each pair is Salmo / JAGS.\n")
+    print_header(
+        *("Model", "Worst ESS/s", "Ratio", "Median ESS/s", "Seconds to the gate", "Peak MB"),
+        *("Agree / converged / all", "Largest gap"),
+    )
+    recordings, ratios, disagreeing = Recordings(), [], []
+    for case in arguments.cases:
+        salmo, model = recordings[case], CASES[case].model
+        result = race(salmo, arguments.seconds)
+        worst, found = [rates.min() for rates in result.rates], result.agreement
+        ratios.append(worst[0] / worst[1])
+        disagreeing += [f"{model}: {name}" for name in found.disagreeing]
+        passed = (salmo.fit.status == "converged", result.jags.passed)
+        times = zip(passed, (salmo.seconds, result.jags.seconds), strict=True)
+        print_row(
+            f"`{model}`",
+            _pair(*worst),
+            ratios[-1],
+            _pair(*map(np.median, result.rates)),
+            _pair(*(seconds if ok else f"not in {seconds:.0f}" for ok, seconds in times)),
+            _pair(salmo.megabytes, result.jags_megabytes),
+            _pair(found.compared - len(found.disagreeing), found.compared, len(result.rates[0])),
+            found.largest_gap if found.compared else "",
+        )
+    print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
+    for name in disagreeing:
+        print(f"The posteriors disagree on {name}")
+    return not disagreeing
+
+
+def _pair(*values: object) -> str:
+    return " / ".join(map(figure, values))
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main() else 1)

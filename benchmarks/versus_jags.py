@@ -44,7 +44,10 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
     names, ours = names[keep], ours[keep]
 
     # From mid-chain, and so from as many different places as there are chains.
-    starts = [{name: draws[n] for name, draws in salmo.draws.items()} for n in range(size // chains // 2, size, size // chains)]
+    starts = [
+        {name: draws[n] for name, draws in salmo.draws.items()}
+        for n in range(size // chains // 2, size, size // chains)
+    ]
     with open_session(chains) as session:
         processes = [psutil.Process(pid) for pid in session.pids]
         with peak_memory(lambda: processes) as peak:

@@ -1,6 +1,10 @@
 """JAGS's data and starting values for the two life cycles."""
 
 import numpy as np
+import polars as pl
+
+from salmo.assets.models.core.model import Inputs
+from salmo.assets.models.viability import observe
 
 from .rivers import Values, nested_data, nested_start, year_and_unit
 
@@ -47,7 +51,7 @@ def _source_cells(data: Values) -> list[np.ndarray]:
     return [wild, data["stocked_cell"] - 1, data["seeded_cell"] - 1]
 
 
-def viability_data(data: Values) -> Values:
+def viability_data(data: Values, inputs: Inputs) -> Values:
     if np.any(data["caught_below"] * (1 - data["is_free"][:, 0])):
         raise ValueError("The JAGS model has no catch below the counter in a counted year.")
     shape, cells = data["has_wild"].shape, _source_cells(data)
@@ -71,25 +75,27 @@ def viability_data(data: Values) -> Values:
         "area_stocked": by_cell(cells[1], data["stocked_area"]),
         "eggs_placed": by_cell(cells[2], data["eggs"]),
         "shift_prior": np.exp(data["log_shift_prior"]),
-        **_sites(data, source, n_sources),
+        **_sites(observe(inputs).sites, data["reading"], source, n_sources),
     }
 
 
-def _sites(data: Values, source: np.ndarray, n_sources: int) -> Values:
-    case = np.concatenate([data["sure_case"], data["if_stocked_case"]]) - 1
-    sources = source[:, data["case_cell"][case] - 1].T
-    reaches = np.column_stack([np.ones(len(case)), data["case_stocked"][case], data["case_eggs"][case]])
+def _sites(sites: pl.DataFrame, reading: np.ndarray, source: np.ndarray, n_sources: int) -> Values:
+    stocked, eggs = sites["stocked"].cast(pl.Float64).to_numpy(), sites["eggs"].to_numpy()
+    sources = source[:, sites["cell"].to_numpy() - 1].T
+    reaches = np.column_stack([np.ones(len(sites)), stocked != 0, eggs])
     present = (sources <= n_sources) & (reaches > 0)
     site_part = np.full(present.shape, present.sum() + 1)
     site_part[present] = np.arange(present.sum()) + 1
-    caught, reading = case < data["n_caught"], data["case_log_density"][case]
+    caught, unsure = sites["caught"].to_numpy(), np.isnan(stocked)
     return {
-        "n_sites": len(case),
+        "n_unsure": unsure.sum(),
+        "unsure_site": np.flatnonzero(unsure) + 1,
+        "is_stocked": stocked,
         "n_parts": present.sum(),
         "part_source": sources[present],
         "part_kind": np.nonzero(present)[1] + 1,
         "site_part": site_part,
-        **{f"site_{name}": data[f"case_{name}"][case] for name in ("eggs", "method", "variance")},
+        "site_eggs": eggs,
         "n_caught": caught.sum(),
         "caught_site": np.flatnonzero(caught) + 1,
         "reading": reading[caught],

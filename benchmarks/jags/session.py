@@ -36,7 +36,9 @@ class Session:
             keyboard, terminal = os.openpty()
             tty.setraw(terminal)
             with (own / "log").open("w") as log:
-                process = subprocess.Popen(["jags"], cwd=own, stdin=terminal, stdout=log, stderr=log)
+                process = subprocess.Popen(
+                    ["jags"], cwd=own, stdin=terminal, stdout=log, stderr=log
+                )
             os.close(terminal)
             self._processes.append(process)
             self._keyboards.append(keyboard)

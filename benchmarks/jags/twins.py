@@ -135,7 +135,7 @@ TWINS = {
         fry_sd site_sd stocked_site_share fry_return_rate return_rate_shift would_have_returned
         habitat_weight passage_discrepancy calibration_z""",
         "entering spawners fry",
-        lambda data, _: viability_data(data),
+        viability_data,
         viability_start,
     ),
     "reference_points": Twin(

@@ -1,6 +1,7 @@
 // The life cycle of a stocked river (Dauphin and Prévost 2013, appendices A.2, A.5 and A.6).
 // Row t of a fry matrix is the autumn after the spawning of year t.
 functions {
+  #include lognormals.stan
   #include recruitment.stan
 }
 data {
@@ -33,20 +34,31 @@ data {
   int<lower=1> n_shifts; // the shift follows 1, 2, ... n_shifts years at the historical rate
   vector[n_shifts] log_shift_prior;
 
-  // Sites, each reduced to a likelihood for its log density
-  int<lower=1> n_cases; // a site whose stocking is unknown is two cases
-  array[n_cases] int<lower=1> case_cell;
-  vector<lower=0, upper=1>[n_cases] case_stocked;
-  vector<lower=0>[n_cases] case_eggs; // per m2
-  array[n_cases] int<lower=1, upper=2> case_method; // timed, removal
-  vector[n_cases] case_log_density;
-  vector<lower=0>[n_cases] case_variance;
-  int<lower=0> n_caught; // cases come first if they caught fish; the rest are upper limits
-  int<lower=0> n_sure;
-  array[n_sure] int<lower=1> sure_case;
-  int<lower=0> n_unsure;
-  array[n_unsure] int<lower=1> if_stocked_case;
-  array[n_unsure] int<lower=1> if_wild_case;
+  // Normals whose mixtures are the sites' log densities. Each adds one part, a kind of fry.
+  int<lower=1> n_normals;
+  array[3] int<lower=1> n_with_parts; // how many have at most one, two and three
+  array[n_normals] int<lower=0> split_from;
+  array[n_normals] int<lower=1, upper=3> part_kind; // wild, stocked fry, eggs
+  array[n_normals] int<lower=1> part_source; // a cell of the three kinds, one after another
+  vector<lower=0>[n_normals] part_multiple; // eggs per m2, or else 1
+  vector[n_normals] slice;
+  real<lower=0> slice_variance;
+
+  // Sites, each reduced to a reading of its log density
+  int<lower=1> n_sites;
+  vector[n_sites] reading;
+  vector<lower=0>[n_sites] reading_variance;
+  array[n_sites] int<lower=1, upper=2> site_method; // timed, removal
+  int<lower=1> n_terms; // one normal at one site
+  array[n_terms] int<lower=1, upper=n_sites> term_site;
+  array[n_terms] int<lower=1, upper=n_normals> term_normal;
+  vector<lower=0>[n_terms] term_weight;
+  array[n_terms] int<lower=1, upper=3> term_stocking; // known, supposed stocked, supposed not
+  // Terms come site by site, in groups of sites that have as many terms and were alike empty or not
+  int<lower=1> n_groups;
+  array[n_groups + 1] int<lower=1> group_start;
+  array[n_groups] int<lower=1> terms_per_site;
+  array[n_groups] int<lower=0, upper=1> is_empty; // then the reading is an upper limit
   vector<lower=0>[2] known_flags; // sites known to be stocked, and not, in stocked units
   vector<lower=0>[2] calibration_sd;
 
@@ -120,6 +132,18 @@ transformed parameters {
     }
     fry = to_matrix(total, n_years, n_units);
   }
+  matrix[n_normals, 2] site_normals = append_col(
+    log(append_row(to_vector(wild), append_row(stocked, egg_yield))[part_source] .* part_multiple),
+    square(site_sd)[part_kind]);
+  for (parts in 2 : 3) {
+    if (n_with_parts[parts] > n_with_parts[parts - 1]) {
+      int first = n_with_parts[parts - 1] + 1;
+      int last = n_with_parts[parts];
+      site_normals[first : last] = add_lognormals(site_normals[split_from[first : last]],
+                                                  site_normals[first : last], slice[first : last],
+                                                  slice_variance);
+    }
+  }
   matrix[n_later, n_units] cohort = lagged_sum(fry, lags, rep_vector(1.0 / n_lags, n_lags),
                                                n_initial + 1, n_later);
   matrix[n_years, n_units - 1] passage_mean;
@@ -175,27 +199,27 @@ model {
 
   // Sites
   {
-    // Each origin has its own lognormal. Their sum is taken as the lognormal with its two moments.
-    vector[3] to_mean = exp(square(site_sd) / 2);
-    vector[3] squared_cv = expm1(square(site_sd));
-    vector[n_cases] from_wild = (to_vector(wild) * to_mean[1])[case_cell];
-    vector[n_cases] from_fry = case_stocked .* (stocked * to_mean[2])[case_cell];
-    vector[n_cases] from_eggs = case_eggs .* (egg_yield * to_mean[3])[case_cell];
-    vector[n_cases] total = from_wild + from_fry + from_eggs;
-    vector[n_cases] between = log1p((squared_cv[1] * square(from_wild) + squared_cv[2] * square(from_fry)
-                                     + squared_cv[3] * square(from_eggs)) ./ square(total));
-    vector[n_cases] variance = between + case_variance;
-    vector[n_cases] z = (case_log_density - log(total) + between / 2
-                         - (calibration_sd .* calibration_z)[case_method]) ./ sqrt(variance);
-    vector[n_cases] log_likelihood = -(square(z) + log(variance)) / 2;
-    if (n_caught < n_cases) {
-      log_likelihood[(n_caught + 1) : n_cases] = log(Phi(z[(n_caught + 1) : n_cases]) + 1e-12);
-    }
-    target += sum(log_likelihood[sure_case]);
-    if (n_unsure > 0) {
-      target += sum(log_likelihood[if_wild_case] + log1m(stocked_site_share)
-                    + log1p_exp(log_likelihood[if_stocked_case] - log_likelihood[if_wild_case]
-                                + logit(stocked_site_share)));
+    vector[n_normals] site_mean = site_normals[ : , 1];
+    vector[n_normals] site_variance = site_normals[ : , 2];
+    vector[3] stocking_chance = [1, stocked_site_share, 1 - stocked_site_share]';
+    vector[n_sites] calibrated = reading - (calibration_sd .* calibration_z)[site_method];
+    for (g in 1 : n_groups) {
+      int first = group_start[g];
+      int last = group_start[g + 1] - 1;
+      int n = last - first + 1;
+      vector[n] spread = sqrt(site_variance[term_normal[first : last]]
+                              + reading_variance[term_site[first : last]]);
+      vector[n] z = (calibrated[term_site[first : last]] - site_mean[term_normal[first : last]])
+                    ./ spread;
+      if (is_empty[g] || terms_per_site[g] > 1) {
+        // One column for each site. The terms of a group's sites match in weight and stocking.
+        int end = first + terms_per_site[g] - 1;
+        vector[n] chance = is_empty[g] ? Phi(z) + 1e-12 : exp(-0.5 * square(z)) ./ spread;
+        target += sum(log((term_weight[first : end] .* stocking_chance[term_stocking[first : end]])'
+                          * to_matrix(chance, terms_per_site[g], n %/% terms_per_site[g]) + 1e-300));
+      } else {
+        target += -dot_self(z) / 2 - sum(log(spread));
+      }
     }
   }
   site_sd ~ lognormal(prior_site_sd[1], prior_site_sd[2]);

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from salmo.assets.models import MODELS, fit
 from salmo.assets.models.viability import observe
@@ -88,6 +88,46 @@ def test_removal_passes_give_the_textbook_estimate_when_fish_are_many():
     assert variance == pytest.approx((seber_sd / 1000) ** 2 + 1 / 1000, rel=0.15)
 
 
+def site_mixture(medians, sds):
+    """Mean, variance and weight of each normal, from the general second-order expansion."""
+    middles, weights = np.polynomial.hermite_e.hermegauss(4)
+    first, *others = [(np.log(m), sd**2) for m, sd in zip(medians, sds, strict=True) if m]
+    normals = [(*first, 1.0)]
+
+    def split(a, b):
+        covariance, gap = np.diag([a[1], b[1]]), np.array([1, -1])
+        along = covariance @ gap / np.sqrt(gap @ covariance @ gap)
+        within = covariance - 0.7 * np.outer(along, along)
+        for middle, weight in zip(middles * np.sqrt(0.7), weights / weights.sum(), strict=True):
+            at = np.array([a[0], b[0]]) + middle * along
+            slope = softmax(at)
+            bend = (np.diag(slope) - np.outer(slope, slope)) @ within
+            variance = slope @ within @ slope + np.trace(bend @ bend) / 2
+            yield logsumexp(at) + np.trace(bend) / 2, variance, a[2] * weight
+
+    for other in others:
+        normals = [piece for normal in normals for piece in split(normal, other)]
+    return np.transpose(normals)
+
+
+def site_chance(medians, sds, reading, reading_sd, caught):
+    mean, variance, weight = site_mixture(medians, sds)
+    chance = stats.norm.pdf if caught else stats.norm.cdf
+    return chance(reading, mean, np.sqrt(variance + reading_sd**2)) @ weight
+
+
+@pytest.mark.parametrize("sds", [(1, 0.55, 0.8), (1, 0.25, 2), (1.5, 0.7, 0.3)])
+@pytest.mark.parametrize("medians", [(1, 1, 0), (1, 5, 0), (1, 0, 0.2), (1, 3, 1)])
+def test_the_mixture_is_close_to_the_exact_sum_of_lognormals(medians, sds):
+    z = np.linspace(-5, 5, 101)
+    grids = np.meshgrid(*(m * np.exp(sd * z) for m, sd in zip(medians, sds, strict=True)))
+    weights = np.prod(np.meshgrid(*[stats.norm.pdf(z)] * 3), axis=0)
+    mass, edges = np.histogram(np.log(sum(grids)), 1000, weights=weights / weights.sum())
+    readings = np.linspace(-6, 9, 301)[:, None]
+    exact = stats.norm.pdf(readings, (edges[1:] + edges[:-1]) / 2, 0.2) @ mass
+    assert stats.entropy(exact, site_chance(medians, sds, readings, 0.2, True)) < 0.01
+
+
 def test_log_density():
     inputs = inputs_for(MODEL, simulate_stocked_river(seed=1, years=18).tables, **SETTINGS)
     observed = observe(inputs)
@@ -140,20 +180,18 @@ def test_log_density():
             np.log(stocked[released] / usual[released]), 0, p["fry_sd"][1]
         ).sum()
 
-        share, sites = p["stocked_site_share"], {}
-        for case, cell in enumerate(data["case_cell"] - 1):
-            at, is_stocked = (cell % 18, cell // 18), data["case_stocked"][case]
-            medians = wild[at], is_stocked * stocked[at], data["case_eggs"][case] * per_egg[at]
-            parts = [(sd, 0, m) for m, sd in zip(medians, p["site_sd"], strict=True) if m]
-            mean, variance = np.sum([stats.lognorm.stats(*part) for part in parts], axis=0)
-            median = mean**2 / np.sqrt(variance + mean**2)
-            error = (data["calibration_sd"] * p["calibration_z"])[data["case_method"][case] - 1]
-            sd = np.sqrt(2 * np.log(mean / median) + data["case_variance"][case])
-            chance = stats.norm.pdf if case < data["n_caught"] else stats.norm.cdf
-            sites[case + 1] = chance(data["case_log_density"][case], np.log(median) + error, sd)
-        total += sum(np.log(sites[case]) for case in data["sure_case"])
-        for yes, no in zip(data["if_stocked_case"], data["if_wild_case"], strict=True):
-            total += np.log(share * sites[yes] + (1 - share) * sites[no])
+        share = p["stocked_site_share"]
+        for number, site in enumerate(observed.sites.iter_rows(named=True)):
+            at = (site["cell"] - 1) % 18, (site["cell"] - 1) // 18
+            error = (data["calibration_sd"] * p["calibration_z"])[data["site_method"][number] - 1]
+            seen = data["reading"][number] - error, np.sqrt(data["reading_variance"][number])
+            stocking = {None: share, True: 1, False: 0}[site["stocked"]]
+            chance = 0
+            for flag, weight in ((1, stocking), (0, 1 - stocking)):
+                medians = wild[at], flag * stocked[at], site["eggs"] * per_egg[at]
+                if weight:
+                    chance += weight * site_chance(medians, p["site_sd"], *seen, site["caught"])
+            total += np.log(chance)
         total += stats.beta.logpdf(share, *np.add(data["known_flags"], 1)) + np.log(
             share * (1 - share)
         )

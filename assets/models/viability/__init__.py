@@ -15,6 +15,7 @@ from . import outputs
 from .history import DATASETS, History, read_history
 from .program import inits, stan_data
 from .settings import ViabilitySettings
+from .site_outputs import add_sites
 from .sites import CALIBRATION, read_densities, read_sites
 
 
@@ -79,5 +80,5 @@ class Viability(Model[ViabilitySettings]):
         )
         outputs.add_parameters(estimates, history, draws)
         outputs.add_life_cycle(estimates, history, draws, rng)
-        outputs.add_sites(estimates, observed.sites, data, draws, rng)
+        add_sites(estimates, observed.sites, data, draws, rng)
         return estimates

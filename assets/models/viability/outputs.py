@@ -1,18 +1,14 @@
 """The fit under the names that users read, and that the scenarios are simulated from."""
 
-from typing import Any
-
 import numpy as np
-import polars as pl
 
 from ....stan.sampler import Draws
-from ..core.checks import P_VALUE, add_chi_square
+from ..core.checks import P_VALUE
 from ..core.estimates import Estimates
-from ..core.layout import at_cells, with_total
+from ..core.layout import with_total
 from ..core.model import Variable
 from ..nested import redds
 from .history import History
-from .program import site_cases
 
 ORIGINS = ("wild", "stocked_fry", "stocked_eggs")
 _DENSITY = "fry per m2"
@@ -101,53 +97,3 @@ def add_life_cycle(
     factor = np.where(historical, draws["return_rate_shift"][:, None], 1)
     estimates.add("fry_return_rate", draws["fry_return_rate"][:, None] * factor, year=later)
     estimates.add("fry_return_rate", draws["fry_return_rate"])
-
-
-def add_sites(
-    estimates: Estimates,
-    sites: pl.DataFrame,
-    data: dict[str, Any],
-    draws: Draws,
-    rng: np.random.Generator,
-) -> None:
-    """Each site's own density, and a check of how sites vary about their units."""
-    from scipy.special import log_ndtr, ndtri_exp
-
-    cases, cell = site_cases(sites), data["case_cell"]
-    medians = (
-        at_cells(draws["wild"], cell),
-        data["case_stocked"] * draws["stocked"][:, cell - 1],
-        data["case_eggs"] * draws["egg_yield"][:, cell - 1],
-    )
-    # As in the program: the lognormal with the moments of the origins' sum.
-    spread = draws["site_sd"].T[:, :, None] ** 2
-    means = np.stack(medians) * np.exp(spread / 2)
-    between = np.log1p((means**2 * np.expm1(spread)).sum(axis=0) / means.sum(axis=0) ** 2)
-    centre = np.log(means.sum(axis=0)) - between / 2
-    variance = between + data["case_variance"]
-    shared = (data["calibration_sd"] * draws["calibration_z"])[:, data["case_method"] - 1]
-    z = (data["case_log_density"] - centre - shared) / np.sqrt(variance)
-    caught = cases["caught"].to_numpy()
-    log_likelihood = np.where(caught, -(z**2 + np.log(variance)) / 2, log_ndtr(z))
-    # An empty site's reading is only known to lie below its limit.
-    z[:, ~caught] = ndtri_exp(
-        log_likelihood[:, ~caught] - rng.exponential(size=z[:, ~caught].shape)
-    )
-
-    if_stocked, if_wild = data["if_stocked_case"] - 1, data["if_wild_case"] - 1
-    share = draws["stocked_site_share"][:, None]
-    odds = log_likelihood[:, if_stocked] - log_likelihood[:, if_wild] + np.log(share / (1 - share))
-    was_stocked = odds > rng.logistic(size=odds.shape)
-    log_density = rng.normal(
-        centre + z * between / np.sqrt(variance),
-        np.sqrt(between * data["case_variance"] / variance),
-    )
-    for values in (log_density, z):
-        values[:, if_wild] = np.where(was_stocked, values[:, if_stocked], values[:, if_wild])
-    once = np.setdiff1d(np.arange(len(cases)), if_stocked)
-    unit, year, label = (cases[name].gather(once).to_list() for name in ("unit", "year", "site"))
-    estimates.add("site_density", np.exp(log_density[:, once]), unit=unit, year=year, label=label)
-    z = z[:, once]
-    add_chi_square(
-        estimates, "site densities", z, rng.standard_normal(z.shape), np.zeros(1), np.ones(1), unit
-    )

@@ -8,6 +8,7 @@ import polars as pl
 from ..core.layout import cells
 from ..nested import redds
 from .history import History, smolt_returns
+from .mixture import site_data
 from .settings import ViabilitySettings
 from .sites import Readings
 
@@ -45,46 +46,13 @@ def stan_data(
         "caught_below": history.caught_below,
         "n_shifts": n_shifts,
         "log_shift_prior": waiting,
-        **_site_data(sites, readings),
+        **site_data(sites, readings, stocked.size),
         **settings.priors.as_data(),
     }
 
 
-def site_cases(sites: pl.DataFrame) -> pl.DataFrame:
-    """A site whose stocking is unknown appears twice, as stocked and as not."""
-    sites = sites.with_row_index("site_row").with_columns(unsure=pl.col("stocked").is_null())
-    both = [
-        sites.with_columns(pl.col("stocked").fill_null(True)),
-        sites.filter("unsure").with_columns(stocked=False),
-    ]
-    return pl.concat(both).sort(~pl.col("caught"), "site_row", "stocked")
-
-
-def _site_data(sites: pl.DataFrame, readings: Readings) -> dict[str, Any]:
-    cases = site_cases(sites)
-    site, unsure, stocked = (cases[name].to_numpy() for name in ("site_row", "unsure", "stocked"))
-    flags = sites.filter("unit_stocked", "has_wild")["stocked"].drop_nulls()
-    return {
-        "n_cases": len(cases),
-        "case_cell": cases["cell"].to_numpy(),
-        "case_stocked": stocked.astype(float),
-        "case_eggs": cases["eggs"].to_numpy(),
-        "case_method": cases["timed_count"].is_null().to_numpy() + 1,
-        "case_log_density": readings.log_density[site],
-        "case_variance": readings.variance[site],
-        "n_caught": int(cases["caught"].sum()),
-        "n_sure": int((~unsure).sum()),
-        "sure_case": np.flatnonzero(~unsure) + 1,
-        "n_unsure": int(unsure.sum()) // 2,
-        "if_stocked_case": np.flatnonzero(unsure & stocked) + 1,
-        "if_wild_case": np.flatnonzero(unsure & ~stocked) + 1,
-        "known_flags": [flags.sum(), len(flags) - flags.sum()],
-        "calibration_sd": readings.shared_sd,
-    }
-
-
 def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    level = np.median(data["case_log_density"]) - np.log(0.05)
+    level = np.median(data["reading"]) - np.log(0.05)
     shares = (
         "stocked_survival",
         "egg_survival",

@@ -11,6 +11,7 @@ from ..sql.statements import scalar
 from .graph import CATCHMENTS, FILES, dataset_key, table_metadata
 from .ingest import ingest
 from .names import load_names
+from .turns import outside_dagster
 from .workspace import Workspace
 
 _PROBLEM_COLUMNS = ("file", "sheet", "line", "column_name", "severity", "message")
@@ -69,10 +70,12 @@ def dataset_asset(contract: Contract) -> dg.AssetsDefinition:
         from ..data_quality.suites import validate  # slow to import
 
         catchments = context.partition_keys
-        with workspace.lake.read() as connection:
+        with outside_dagster(), workspace.lake.read() as connection:
             rows = datasets.read(connection, contract.name, catchments)
             versions, known = datasets.versions(connection), load_names(connection)
             total = scalar(connection, f"SELECT count(*) FROM data.{contract.name}")
+            # Each file passed by itself, but a later units file can orphan rows that were stored.
+            problems = [vars(problem) for problem in validate(contract, rows, known)]
         counts = dict(rows["catchment"].value_counts().rows())
         for catchment in catchments:
             metadata = {
@@ -81,8 +84,6 @@ def dataset_asset(contract: Contract) -> dg.AssetsDefinition:
             }
             context.add_asset_metadata(metadata, partition_key=catchment)
         yield dg.Output(None, metadata={"dagster/row_count": total})
-        # Each file passed by itself, but a later units file can orphan rows that were stored.
-        problems = [vars(problem) for problem in validate(contract, rows, known)]
         failing = table_metadata(problems, ("line", "column", "message"))
         yield dg.AssetCheckResult(passed=not problems, metadata={"failing rows": failing})
 

@@ -1,5 +1,7 @@
 """Each model as a Dagster asset, with the convergence gate as its check."""
 
+import os
+import socket
 from collections.abc import Iterator
 
 import dagster as dg
@@ -7,14 +9,18 @@ import dagster as dg
 from ..sql import fits
 from .graph import CATCHMENTS, dataset_key, fit_key, table_metadata
 from .models import MODELS, Model
+from .planning import program_hash
 from .refresh import refresh
+from .turns import outside_dagster
 from .workspace import Workspace
 
 FORCE_TAG = "salmo/force"
+PROGRAM_TAG = "salmo/program"
 _DIAGNOSTICS = (
     *("fit_id", "status", "simulated", "message", "attempt", "engine", "seed", "seconds"),
     *("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences"),
 )
+_IMPORTED_BY_FITS = ("scipy.stats", "scipy.optimize", "scipy.fft", "arviz_stats.base")
 _HEADLINE = ("catchment", "variable", "unit", "year", "label", "q50", "q2_5", "q97_5")
 
 
@@ -40,10 +46,21 @@ def fit_asset(model: Model) -> dg.AssetsDefinition:
         context: dg.AssetExecutionContext, workspace: dg.ResourceParam[Workspace]
     ) -> Iterator[dg.Output | dg.AssetCheckResult]:
         catchment = context.partition_key if model.per_catchment else None
-        outcome = refresh(workspace, model.name, catchment, FORCE_TAG in context.run.tags)
+        tags = context.run.tags
+        if tags.get(PROGRAM_TAG, own := program_hash(model.name)) != own:
+            raise dg.Failure(
+                f"{socket.gethostname()} has another version of Salmo than the one that asked for "
+                "this fit. Install the same everywhere, and restart the workers.",
+                allow_retries=False,
+            )
+        with outside_dagster(*_IMPORTED_BY_FITS):
+            outcome = refresh(
+                workspace, model.name, catchment, FORCE_TAG in tags, context.run.run_id
+            )
         if (fit := outcome.fit) is None:
             raise dg.Failure(outcome.reason, allow_retries=False)
         diagnostics = {name: fit[name] for name in _DIAGNOSTICS if fit[name] is not None}
+        diagnostics["worker"] = f"{socket.gethostname()}, process {os.getpid()}"
         if outcome.usable:
             with workspace.lake.read() as connection:
                 headline = fits.headline(connection, fit["fit_id"], model.headline)

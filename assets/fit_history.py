@@ -1,6 +1,7 @@
 """What has been fitted so far, and so what remains to be done for a target."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,7 +9,7 @@ from ..sql import fits
 from ..sql.statements import Connection
 from .hashing import hash_of
 from .models.core.fitting import Sampling
-from .planning import Key, Planner, Target
+from .planning import Key, Target
 
 FitRow = dict[str, Any]
 
@@ -25,10 +26,13 @@ class Need:
 
 
 class FitHistory:
-    def __init__(self, connection: Connection, planner: Planner) -> None:
-        self._connection, self._planner = connection, planner
+    def __init__(
+        self, connection: Connection, plan: Mapping[Key, Target], catchments: set[str] | None = None
+    ) -> None:
+        """`catchments` limits it to their fits and those over all catchments, for speed."""
+        self._connection, self._plan = connection, plan
         self._attempts: dict[Key, list[FitRow]] = defaultdict(list)
-        for row in fits.history(connection):
+        for row in fits.history(connection, catchments):
             self._attempts[row["model"], row["catchment"]].append(row)
 
     def attempts(self, key: Key) -> list[FitRow]:
@@ -42,7 +46,7 @@ class FitHistory:
         if target.state != "ready":
             return Need("blocked", reason="its data have changed and no longer suit it")
         for key in target.after:
-            earlier = self._planner.target(*key)
+            earlier = self._plan[key]
             fit = self.current(earlier.key)
             if not (fit and self._is_usable(fit, earlier, sampling)):
                 return Need("blocked", reason=f"{earlier.title} has no up-to-date, converged fit")

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 
@@ -11,7 +11,7 @@ def hash_of(*parts: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def code_hash(folders: Iterable[Path]) -> str:
-    """Of the Python source in some folders, so that a corrected program is run again."""
-    paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    return hash_of([path.read_text(encoding="utf-8") for path in paths])
+@cache
+def code_hash(folder: Path) -> str:
+    """Of the Python source in a folder, so that a corrected program is run again."""
+    return hash_of([path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.py"))])

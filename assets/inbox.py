@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -72,9 +71,4 @@ def _sha256(path: Path) -> str:
 
 def context_hash(known: KnownNames) -> str:
     """Of everything besides a file and its options that can decide whether it is refused."""
-    return hash_of(known.declared, _rules_hash())
-
-
-@cache
-def _rules_hash() -> str:
-    return code_hash([Path(data_quality.__file__).parent])
+    return hash_of(known.declared, code_hash(Path(data_quality.__file__).parent))

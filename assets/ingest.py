@@ -18,7 +18,7 @@ from ..sql import arrivals, datasets
 from ..sql.statements import Connection
 from .inbox import InboxFile, context_hash, scan
 from .names import load_names, save_spellings
-from .planning import record_plan
+from .stored_plan import record_plan
 from .workspace import Workspace
 
 

@@ -11,9 +11,11 @@ def load_names(connection: Connection, without_files: tuple[str, ...] = ()) -> K
     known = KnownNames({tuple(row[:3]): row[3] for row in rows.fetchall()})
     for contract in DATASETS.values():
         if contract.declares:
-            query = f"""SELECT catchment, {contract.declares} FROM data.{contract.name}
-                WHERE NOT list_contains(?::VARCHAR[], source_file)"""
-            for catchment, name in connection.execute(query, [list(without_files)]).fetchall():
+            query = f"SELECT catchment, {contract.declares}, source_file FROM data.{contract.name}"
+            declared = [
+                row for row in connection.execute(query).fetchall() if row[2] not in without_files
+            ]
+            for catchment, name, _ in declared:
                 known.declared.setdefault(contract.name, {}).setdefault(catchment, set()).add(name)
     return known
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from ..data_quality.names import fold
 from ..sql import datasets
-from ..sql.statements import Connection, records, replace_records
+from ..sql.statements import Connection
 from ..stan.source import program_source
 from .hashing import code_hash, hash_of
 from .models import MODELS, Model, NotEnoughData, UnusableData
@@ -40,6 +40,11 @@ class Target:
         return self.model, self.catchment
 
     @property
+    def catchments(self) -> set[str]:
+        """Its own, and those of the fits that it builds on."""
+        return {catchment for _, catchment in (self.key, *self.after) if catchment}
+
+    @property
     def title(self) -> str:
         return title(*self.key)
 
@@ -56,12 +61,15 @@ class Planner:
         self.versions = datasets.versions(connection)
         self.catchments = sorted({catchment for _, catchment in self.versions})
         self._spellings = {fold(name): name for name in self.catchments}
-        self._tables: dict[str, pl.DataFrame] = {}
+        self._tables: dict[tuple[str, tuple[str, ...] | None], pl.DataFrame] = {}
+        # Each dataset by catchment, once all catchments are being planned.
+        self._parts: dict[str, dict[tuple[str], pl.DataFrame]] | None = None
         self._targets: dict[Key, Target] = {}
         self._open: set[Key] = set()
 
     def all_targets(self) -> dict[Key, Target]:
         """Every model for every catchment, each after the fits that it builds on."""
+        self._parts = {}
         for model in MODELS.values():
             for catchment in self.catchments if model.per_catchment else [None]:
                 self.target(model.name, catchment)
@@ -82,23 +90,36 @@ class Planner:
         return self._targets[key]
 
     def inputs(self, model: Model, catchment: str | None) -> Inputs:
-        for dataset in model.datasets:
-            if dataset not in self._tables:
-                self._tables[dataset] = datasets.read(self._connection, dataset)
-        tables = {dataset: self._tables[dataset] for dataset in model.datasets}
+        """With only the rows that the fit reads, so that its cost is not that of the project."""
+        tables = {
+            dataset: self._rows(dataset, self._owners(model, catchment, dataset))
+            for dataset in model.datasets
+        }
         return Inputs(catchment, self._workspace.settings_for(model.name, catchment), tables)
+
+    def _owners(self, model: Model, catchment: str | None, dataset: str) -> tuple[str, ...] | None:
+        """The catchments whose rows of a dataset the fit reads; None for all of them."""
+        if catchment is None:
+            return None
+        lenders = model.lenders(self._workspace.settings_for(model.name, catchment))
+        return tuple(dict.fromkeys([catchment, *map(self.spelling, lenders.get(dataset, ()))]))
+
+    def _rows(self, dataset: str, owners: tuple[str, ...] | None) -> pl.DataFrame:
+        if owners is not None and self._parts is not None:
+            whole = self._rows(dataset, None)
+            if dataset not in self._parts:
+                self._parts[dataset] = whole.partition_by("catchment", as_dict=True)
+            return pl.concat(self._parts[dataset].get((name,), whole.clear()) for name in owners)
+        if (dataset, owners) not in self._tables:
+            self._tables[dataset, owners] = datasets.read(self._connection, dataset, owners)
+        return self._tables[dataset, owners]
 
     def _plan(self, model: Model, catchment: str | None) -> Target:
         settings = self._workspace.settings_for(model.name, catchment)
-        lenders = model.lenders(settings)
         read = {
             (dataset, owner): self.versions[dataset, owner]
             for dataset in model.datasets
-            for owner in (
-                self.catchments
-                if catchment is None
-                else (catchment, *map(self.spelling, lenders.get(dataset, ())))
-            )
+            for owner in self._owners(model, catchment, dataset) or self.catchments
             if (dataset, owner) in self.versions
         }
         main = model.datasets[0]
@@ -138,38 +159,5 @@ def program_hash(name: str) -> str:
     """Of the model's Stan programs, its Python, and the code that all models share."""
     model = MODELS[name]
     home = Path(inspect.getfile(type(model))).parent
-    python = code_hash([home, home.parent / "core", home.parent / "nested"])
+    python = [code_hash(folder) for folder in (home, home.parent / "core", home.parent / "nested")]
     return hash_of(python, [program_source(program) for program in model.programs])
-
-
-def record_plan(workspace: Workspace, connection: Connection) -> dict[Key, Target]:
-    """Store the plan, so that SQL shows which fits are stale, and what the variables mean."""
-    targets = Planner(workspace, connection).all_targets()
-    replace_records(connection, "store.targets", [_target_row(t) for t in targets.values()])
-    variables = [
-        {
-            "model": model.name,
-            "variable": name,
-            "kind": kind,
-            "meaning": variable.meaning,
-            "measured_in": variable.unit,
-        }
-        for model in MODELS.values()
-        for kind, declared in (("posterior", model.variables), ("statistic", model.statistics))
-        for name, variable in declared.items()
-    ]
-    replace_records(connection, "results.variables", variables)
-    return targets
-
-
-def record_target(workspace: Workspace, connection: Connection, key: Key) -> None:
-    """Bring one row of the stored plan up to date, as the settings may have changed since."""
-    row = _target_row(Planner(workspace, connection).target(*key))
-    stored = records(connection, "FROM store.targets")
-    others = [other for other in stored if (other["model"], other["catchment"]) != key]
-    replace_records(connection, "store.targets", [*others, row])
-
-
-def _target_row(target: Target) -> dict[str, object]:
-    columns = ("model", "catchment", "state", "reason", "fingerprint")
-    return {name: getattr(target, name) for name in columns}

@@ -2,18 +2,22 @@
 
 import json
 import uuid
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 
 from ..sql import arrivals, fits
+from ..sql.statements import Connection
+from ..sql.vacuum import merge_small_files
+from ..stan.jobs import Adaptation
 from .fit_history import FitHistory, FitRow, Need
 from .hashing import hash_of
 from .models import MODELS, Fit
 from .models.core.estimates import Estimates
 from .models.core.fitting import attempts
 from .models.core.model import Inputs
-from .planning import Planner, Target, program_hash, record_target
+from .planning import Planner, Target, program_hash
+from .stored_plan import record_plan
 from .workspace import Workspace
 
 
@@ -30,8 +34,15 @@ class Outcome:
         return self.fit is not None and self.fit["status"] in ("converged", "draft")
 
 
-def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool = False) -> Outcome:
-    lake = workspace.lake
+def refresh(
+    workspace: Workspace,
+    name: str,
+    catchment: str | None,
+    force: bool = False,
+    request: str | None = None,
+) -> Outcome:
+    """A `request` that is carried out again, as when its worker is lost, records nothing twice."""
+    lake, request = workspace.lake, request or uuid.uuid4().hex
     # A second run waits here, and then finds the work done.
     with lake.lock(f"fit-{hash_of(name, catchment)}"):
         with lake.read() as connection:
@@ -40,7 +51,8 @@ def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool 
             target = planner.target(name, catchment)
             if target.state != "ready":
                 return Outcome(target, reason=target.reason)
-            history = FitHistory(connection, planner)
+            plan = {key: planner.target(*key) for key in target.after}
+            history = FitHistory(connection, plan, target.catchments)
             need = history.need(target, workspace.sampling)
             if need.action == "blocked":
                 return Outcome(target, reason=f"Not fitted: {need.reason}.")
@@ -53,28 +65,45 @@ def refresh(workspace: Workspace, name: str, catchment: str | None, force: bool 
                 for source, fit in zip(target.sources, need.upstream, strict=True)
             }
             inputs = replace(planner.inputs(MODELS[name], target.catchment), upstream=upstream)
+            earlier = _earlier_adaptations(workspace, connection, history.current(target.key))
 
         if need.fit and not force:
             with lake.write() as connection:
                 fits.adopt(connection, need.fit)
-                record_target(workspace, connection, target.key)
+                record_plan(workspace, connection)
             return Outcome(target, need.fit)
 
         progress = workspace.progress and partial(workspace.progress, target.title)
         row = None
-        for attempt in attempts(MODELS[name], inputs, workspace.sampling, progress):
+        for attempt in attempts(MODELS[name], inputs, workspace.sampling, progress, earlier):
             row = _fit_row(workspace, target, need, inputs, attempt, data_as_of)
+            row["fit_id"] = hash_of(request, need.recipe, attempt.attempt, attempt.status)[:12]
+            warm = {"warm_start": True} if earlier and attempt.attempt == 1 else {}
+            row["effort"] = json.dumps(asdict(attempt.effort) | warm)
             _publish(workspace, row, attempt)
         if row and row["status"] not in ("converged", "draft"):
             _fall_back(workspace, history, target)
         return Outcome(target, row)
 
 
+def _earlier_adaptations(
+    workspace: Workspace, connection: Connection, current: FitRow | None
+) -> list[Adaptation]:
+    sampling = workspace.sampling
+    if (
+        sampling.warm_start
+        and sampling.engine == "embedded"
+        and current
+        and current["status"] == "converged"
+    ):
+        return [Adaptation(*run) for run in fits.read_adaptations(connection, current["fit_id"])]
+    return []
+
+
 def _fit_row(
     workspace: Workspace, target: Target, need: Need, inputs: Inputs, fit: Fit, data_as_of: datetime
 ) -> FitRow:
     return {
-        "fit_id": uuid.uuid4().hex[:12],
         "model": fit.model,
         "catchment": fit.catchment,
         "status": fit.status,
@@ -91,7 +120,6 @@ def _fit_row(
         "finished_at": datetime.now(UTC),
         "data_as_of": data_as_of,
         "settings": inputs.settings.model_dump_json(),
-        "effort": json.dumps(asdict(fit.effort)),
         "upstream_fits": [earlier["fit_id"] for earlier in need.upstream] or None,
         "input_hash": target.input_hash,
         "program_hash": program_hash(fit.model),
@@ -101,13 +129,19 @@ def _fit_row(
 
 
 def _publish(workspace: Workspace, row: FitRow, fit: Fit) -> None:
-    estimates = fit.estimates
+    estimates, fit_id = fit.estimates, row["fit_id"]
     with workspace.lake.write() as connection:
+        if fits.is_recorded(connection, fit_id):
+            return
         fits.record_attempt(connection, row, fit.summary, estimates.statistics, estimates.warnings)
         if fit.usable:
-            fits.store_draws(connection, row["fit_id"], estimates.keys, estimates.values)
+            fits.store_draws(connection, fit_id, estimates.keys, estimates.values)
+            fits.store_adaptations(connection, fit_id, map(astuple, fit.adaptations))
             fits.adopt(connection, row)
-        record_target(workspace, connection, (fit.model, fit.catchment))
+        record_plan(workspace, connection)  # the settings may have changed since it was stored
+        connection.commit()
+        merge_small_files(connection)
+        connection.begin()
 
 
 def _fall_back(workspace: Workspace, history: FitHistory, target: Target) -> None:

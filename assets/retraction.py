@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from ..sql import arrivals
 from .ingest import rebuild
-from .planning import record_plan
+from .stored_plan import record_plan
 from .workspace import Workspace
 
 

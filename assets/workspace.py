@@ -1,5 +1,6 @@
 """Everything that a step needs to know about the project that it works in."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -8,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from ..data_quality.names import fold
 from ..data_quality.options import ReadingOptions
 from ..sql.lake import Lake
+from ..sql.postgres import PostgresLake, Server
 from .models import MODELS
 from .models.core.fitting import Sampling
 from .models.core.settings import Settings
@@ -27,6 +29,12 @@ class Workspace:
     # How long a file must be left alone before it is read.
     quiet_seconds: float = 0
     progress: ProgressListener | None = None
+    # Where the lake's catalog and Dagster's records are, if not in the project folder.
+    postgres: Server | None = None
+    # The address of the Dask scheduler whose workers make the fits, if this machine does not.
+    scheduler: str | None = None
+    # None leaves it to the size of the machine.
+    fits_at_once: int | None = None
 
     @property
     def inbox(self) -> Path:
@@ -34,7 +42,15 @@ class Workspace:
 
     @property
     def lake(self) -> Lake:
-        return Lake(self.root / "lake")
+        folder = self.root / "lake"
+        return PostgresLake(folder, self.postgres) if self.postgres else Lake(folder)
+
+    @property
+    def concurrency(self) -> int:
+        """A fit keeps up to four cores busy, but only one while its draws are being checked."""
+        return self.fits_at_once or (
+            8 if self.scheduler else min(max((os.cpu_count() or 1) // 4, 2), 8)
+        )
 
     def settings_for(self, model: str, catchment: str | None) -> Settings:
         own = self.model_settings.get((model, catchment and fold(catchment)))

@@ -10,9 +10,8 @@ from ..assets.fit_history import FitRow
 from ..data_quality.datasets import DATASETS
 from ..data_quality.names import fold
 from ..sql import datasets, fits
-from ..sql.lake import Lake
 from .errors import UsageError
-from .project import require_project
+from .project import open_lake, require_project
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,7 +21,7 @@ class Results:
     """Read-only. It holds no connection, so it can be kept while the service runs."""
 
     def __init__(self, project: str | Path = ".") -> None:
-        self.lake = Lake(require_project(Path(project)) / "lake")
+        self.lake = open_lake(require_project(Path(project)))
 
     def sql(self, query: str, *parameters: Any) -> pl.DataFrame:
         with self.lake.connect() as connection:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import click
 
 from .errors import UsageError
-from .project import require_project
+from .project import open_lake, require_project
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _ENGINE = click.option(
@@ -197,10 +197,18 @@ def diff(
 def vacuum(root: Path) -> None:
     """Free the draws of superseded fits, keeping their summaries and every input."""
     from ..sql import vacuum as vacuuming
-    from ..sql.lake import Lake
 
-    fits, freed = vacuuming.vacuum(Lake(require_project(root) / "lake"))
+    fits, freed = vacuuming.vacuum(open_lake(require_project(root)))
     click.echo(f"Dropped the draws of {fits} superseded fits, and freed {freed / 1e6:,.1f} MB.")
+
+
+@main.command("move-lake")
+@click.pass_obj
+def move_lake(root: Path) -> None:
+    """Move the lake's catalog into the database named under [postgres]."""
+    from .commands.move_lake import move_project
+
+    move_project(require_project(root))
 
 
 @main.command()

@@ -1,5 +1,8 @@
-"""One set of Dagster definitions for the command line, the UI and the tests."""
+"""One set of Dagster definitions for the command line, the UI, Dask's workers and the tests."""
 
+import json
+import socket
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
@@ -10,8 +13,13 @@ from ..assets.graph import FILES, REPORT, fit_key
 from ..assets.models import MODELS
 from ..assets.report_asset import report
 from ..assets.workspace import Workspace
+from .deployment import scheduler_address
+from .errors import UsageError
+from .project import is_project
 from .sensor import build_sensor
 from .settings import load_workspace
+from .settings_file import read_settings
+from .steps import SAMPLING_TAG
 
 
 class Project(dg.ConfigurableResource):
@@ -20,23 +28,55 @@ class Project(dg.ConfigurableResource):
     root: str
 
     def create_resource(self, context: dg.InitResourceContext) -> Workspace:
-        return load_workspace(Path(self.root), serving=True)
+        root, tags = Path(self.root), context.run.tags if context.run else {}
+        if not is_project(root):
+            raise dg.Failure(f"{socket.gethostname()} has no project in {root}. Mount it there.")
+        return load_workspace(root, serving=True, **json.loads(tags.get(SAMPLING_TAG, "{}")))
 
 
-def build_defs(workspace: Workspace | Project) -> dg.Definitions:
+class _NothingPassed(dg.IOManager):
+    """Assets exchange nothing through Dagster: the lake is their only storage."""
+
+    def handle_output(self, context: dg.OutputContext, obj: None) -> None:
+        pass
+
+    def load_input(self, context: dg.InputContext) -> None:
+        pass
+
+
+def build_defs(workspace: Workspace | Project, scheduler: str | None = None) -> dg.Definitions:
+    root, executor = Path(workspace.root), dg.in_process_executor
+    if scheduler:
+        from .cluster import cluster_executor
+
+        executor = cluster_executor(root, scheduler)
+    # These are short, so they never queue for a worker behind an hour of fits.
+    local_job = partial(dg.define_asset_job, executor_def=dg.in_process_executor)
     jobs = [
-        dg.define_asset_job("ingest", [FILES], description="Take in what is new in the inbox."),
-        dg.define_asset_job(
+        local_job("ingest", [FILES], description="Take in what is new in the inbox."),
+        local_job(
             "validate", dg.AssetSelection.groups("data"), description="Check the stored datasets."
         ),
-        dg.define_asset_job("write_report", [REPORT]),
+        local_job("write_report", [REPORT]),
         *(dg.define_asset_job(f"fit_{name}", [fit_key(name)]) for name in MODELS),
     ]
     return dg.Definitions(
         assets=[*data_assets(), *fit_assets(), report],
         jobs=jobs,
-        sensors=[build_sensor(Path(workspace.root), jobs)],
-        # Assets exchange nothing through Dagster: the lake is their only storage.
-        resources={"workspace": workspace, "io_manager": dg.InMemoryIOManager()},
-        executor=dg.in_process_executor,
+        sensors=[build_sensor(root, jobs)],
+        resources={"workspace": workspace, "io_manager": _NothingPassed()},
+        executor=executor,
     )
+
+
+def project_defs(root: str) -> dg.Definitions:
+    """For Dagster's own processes, which know only the folder."""
+    try:
+        scheduler = scheduler_address(read_settings(Path(root)))
+    except UsageError:
+        scheduler = None  # the definitions must still load, for the sensor to show the mistake
+    return build_defs(Project(root=root), scheduler)
+
+
+def project_job(root: str, name: str) -> dg.JobDefinition:
+    return project_defs(root).get_repository_def().get_job(name)

@@ -40,17 +40,19 @@ def cell(value: object) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator["ProgressListener"]:
-    """A bar for whichever fit is sampling, on a terminal only."""
+    """A bar for each fit that is sampling, on a terminal only."""
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     screen = console()
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
-        task = bar.add_task("", total=1, visible=False)
+        tasks = {}
 
         def show(title: str, done: float) -> None:
-            if title != bar.tasks[0].description:
-                bar.reset(task, description=title)
-            bar.update(task, completed=done, visible=done < 1)
+            if title not in tasks:
+                tasks[title] = bar.add_task(title, total=1)
+            bar.update(tasks[title], completed=done)
+            if done >= 1:
+                bar.remove_task(tasks.pop(title))
 
         yield show

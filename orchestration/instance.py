@@ -1,11 +1,15 @@
-"""Dagster's own record of runs, kept inside the project."""
+"""Dagster's own record of runs, kept inside the project or in its PostgreSQL database."""
 
 from pathlib import Path
+from urllib.parse import urlencode
 
 import dagster as dg
+import yaml
 
+from ..assets.workspace import Workspace
 from ..sql.lake import Lake
-from .project import write_if_absent
+from .project import write_whole
+from .settings_file import merged
 
 # Names a lock that the process in charge of a run holds for as long as it lives.
 OWNER_TAG = "salmo/owner"
@@ -16,44 +20,53 @@ UNFINISHED = [
     dg.DagsterRunStatus.STARTED,
     dg.DagsterRunStatus.CANCELING,
 ]
-_SETTINGS = b"""\
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-# One fit already keeps several cores busy. Raise this on a large machine.
-concurrency:
-  runs:
-    max_concurrent_runs: 2
-run_queue:
-  dequeue_interval_seconds: 1
-retention:
-  sensor:
-    purge_after_days:
-      skipped: 1
-      failure: 7
-"""
+# Written once, to lake/dagster/dagster.yaml. Whatever the user then changes or adds there stays.
+_DEFAULTS = {
+    "telemetry": {"enabled": False},
+    "nux": {"enabled": False},
+    "run_queue": {"dequeue_interval_seconds": 1},
+    "retention": {"sensor": {"purge_after_days": {"skipped": 1, "failure": 7}}},
+}
 
 
 def dagster_home(root: Path) -> Path:
-    home = root / "lake" / "dagster"
-    write_if_absent(home / "dagster.yaml", _SETTINGS)
-    return home
+    return root / "lake" / "dagster"
 
 
-def open_instance(root: Path) -> dg.DagsterInstance:
+def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     # Two processes creating Dagster's databases at once trip over each other.
-    with Lake(root / "lake").lock("dagster"):
-        instance = dg.DagsterInstance.from_config(str(dagster_home(root)))
+    with workspace.lake.lock("dagster"):
+        _configure(workspace)
+        instance = dg.DagsterInstance.from_config(str(dagster_home(workspace.root)))
         instance.all_asset_keys()
     return instance
 
 
+def _configure(workspace: Workspace) -> None:
+    path = dagster_home(workspace.root) / "dagster.yaml"
+    found = (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else _DEFAULTS
+    wanted = merged(
+        found, {"concurrency": {"runs": {"max_concurrent_runs": workspace.concurrency}}}
+    )
+    # Steps print nothing, and capturing that would take over the whole process's output.
+    wanted["compute_logs"] = {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    }
+    if server := workspace.postgres:
+        where = urlencode({"host": server.host, "port": server.port})
+        address = f"postgresql+psycopg2://{server.user}@/{server.database}?{where}"
+        wanted["storage"] = {"postgres": {"postgres_url": address}}
+    elif "postgres" in wanted.get("storage", {}):
+        del wanted["storage"]
+    if wanted != found:
+        write_whole(path, yaml.safe_dump(wanted).encode())
+
+
 def fail_abandoned_runs(
-    instance: dg.DagsterInstance, root: Path, service_too: bool = False
+    instance: dg.DagsterInstance, lake: Lake, service_too: bool = False
 ) -> None:
     """A killed process leaves its run marked as in progress. `service_too` is for a new service."""
-    lake = Lake(root / "lake")
     for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED)):
         owner = run.tags.get(OWNER_TAG)
         if service_too if owner is None else not lake.is_locked(owner):

@@ -2,6 +2,6 @@
 
 import os
 
-from .definitions import Project, build_defs
+from .definitions import project_defs
 
-defs = build_defs(Project(root=os.environ["SALMO_PROJECT"]))
+defs = project_defs(os.environ["SALMO_PROJECT"])

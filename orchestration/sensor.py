@@ -13,14 +13,14 @@ from ..assets.fit_history import FitHistory
 from ..assets.hashing import hash_of
 from ..assets.inbox import data_paths
 from ..assets.ingest import waiting
-from ..assets.planning import Planner
 from ..assets.settling import is_settled
+from ..assets.stored_plan import current_plan
 from ..assets.workspace import Workspace
 from ..sql import datasets
 from ..stan.jobs import SamplerError
 from .errors import UsageError
 from .instance import UNFINISHED, fail_abandoned_runs
-from .project import SETTINGS_FILE
+from .project import SETTINGS_FILE, open_lake
 from .settings import load_workspace
 from .steps import INGEST, REPORT, Step, fit_step, validation_steps
 
@@ -75,16 +75,17 @@ def next_steps(workspace: Workspace, instance: dg.DagsterInstance, memory: Memor
             for key in versions | memory.validated
             if versions.get(key) != memory.validated.get(key)
         ]
-        steps = validation_steps(instance, [tuple(json.loads(key)) for key in changed])
+        checks = validation_steps(instance, [tuple(json.loads(key)) for key in changed])
         memory.validated = versions
 
-        planner = Planner(workspace, connection)
-        history = FitHistory(connection, planner)
-        for target in planner.all_targets().values():
+        plan, steps = current_plan(workspace, connection), []
+        history = FitHistory(connection, plan)
+        for target in plan.values():
             need = history.need(target, workspace.sampling)
             if need.action in ("fit", "stored") and need.recipe not in memory.requested:
                 memory.requested.append(str(need.recipe))
-                steps.append(fit_step(target))
+                steps.append(fit_step(target, workspace.sampling))
+    steps += checks  # last, as each file has already been checked by itself
     memory.idle = not steps
     return steps or [REPORT]
 
@@ -112,7 +113,7 @@ def build_sensor(root: Path, jobs: list) -> dg.SensorDefinition:
     )
     def watch(context: dg.SensorEvaluationContext) -> list[dg.RunRequest] | dg.SkipReason:
         instance = context.instance
-        fail_abandoned_runs(instance, root)
+        fail_abandoned_runs(instance, open_lake(root))
         if instance.get_runs_count(
             dg.RunsFilter(statuses=UNFINISHED, tags={"dagster/sensor_name": NAME})
         ):

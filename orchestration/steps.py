@@ -1,15 +1,18 @@
 """The Dagster runs that bring a project up to date."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import dagster as dg
 
-from ..assets.fit_assets import FORCE_TAG
+from ..assets.fit_assets import FORCE_TAG, PROGRAM_TAG
 from ..assets.graph import dataset_key
-from ..assets.planning import Target
+from ..assets.models.core.fitting import Sampling
+from ..assets.planning import Target, program_hash
 
+SAMPLING_TAG = "salmo/sampling"
 _RANGE = "dagster/asset_partition_range"
 
 
@@ -25,8 +28,17 @@ INGEST = Step("ingest")
 REPORT = Step("write_report")
 
 
-def fit_step(target: Target, force: bool = False) -> Step:
-    return Step(f"fit_{target.model}", target.catchment, tags={FORCE_TAG: "true"} if force else {})
+def fit_step(target: Target, sampling: Sampling, force: bool = False) -> Step:
+    """The tags tell whichever machine makes the fit exactly what was meant."""
+    tags = {
+        SAMPLING_TAG: json.dumps(
+            {"engine": sampling.engine, "seed": sampling.seed, "quick": sampling.quick}
+        ),
+        PROGRAM_TAG: program_hash(target.model),
+    }
+    return Step(
+        f"fit_{target.model}", target.catchment, tags=tags | ({FORCE_TAG: "true"} if force else {})
+    )
 
 
 def validation_steps(

@@ -11,6 +11,7 @@ from ..assets.models.core.settings import Priors
 from ..data_quality.contracts import Contract
 from ..data_quality.datasets import DATASETS
 from ..data_quality.options import ReadingOptions
+from .deployment import DaskSettings, PostgresSettings
 from .settings import SamplingSettings, ServiceSettings
 
 _OPENING = """\
@@ -31,6 +32,10 @@ def settings_template() -> str:
     lines += _section("service", ServiceSettings())
     for name, model in MODELS.items():
         lines += _section(name, model.settings_type())
+    lines += _optional(
+        "postgres", "Keep the catalog and Dagster's records there.", PostgresSettings
+    )
+    lines += _optional("dask", "Make the fits on a cluster. It needs [postgres].", DaskSettings)
     lines += ["## How to read one file, or those that match a pattern.", '# [files."redds*.csv"]']
     for name, field in ReadingOptions.model_fields.items():
         lines.append(f"##   {name}: {field.description}")
@@ -47,6 +52,14 @@ def _section(name: str, settings: BaseModel) -> Iterator[str]:
     yield ""
     if isinstance(priors := getattr(settings, "priors", None), Priors):
         yield from _section(f"{name}.priors", priors)
+
+
+def _optional(name: str, purpose: str, kind: type[BaseModel]) -> Iterator[str]:
+    """A section that takes effect by being there, so it is only described."""
+    yield f"## [{name}]: {purpose} Its settings:"
+    for key, field in kind.model_fields.items():
+        yield f"##   {key} = {_toml(field.default)}  {field.description}"
+    yield ""
 
 
 def _toml(value: Any) -> str:

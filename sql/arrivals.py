@@ -40,9 +40,11 @@ def end(connection: Connection, file: str, status: str, now: datetime) -> list[t
 
 
 def problems(connection: Connection, arrival_ids: list[int]) -> list[dict[str, Any]]:
-    query = """FROM quality.problems WHERE list_contains(?::BIGINT[], arrival_id)
+    # Not a parameter: the first one that DuckDB sees makes it import pandas, which is slow.
+    listed = [int(arrival_id) for arrival_id in arrival_ids]
+    query = f"""FROM quality.problems WHERE list_contains({listed}::BIGINT[], arrival_id)
         ORDER BY arrival_id, severity, sheet, line"""
-    return records(connection, query, arrival_ids)
+    return records(connection, query)
 
 
 def refused(connection: Connection, inbox: Path) -> list[dict[str, Any]]:

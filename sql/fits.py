@@ -1,6 +1,6 @@
 """Storing fits, choosing the current one, and reading them back."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -64,13 +64,46 @@ def adopt(connection: Connection, fit: dict[str, Any]) -> None:
     )
 
 
-def history(connection: Connection) -> list[dict[str, Any]]:
-    """Every attempt, oldest first, with whether it is the current fit."""
-    query = """SELECT fit.*, adopted.stale IS NOT NULL AS is_current,
+def history(
+    connection: Connection, catchments: Collection[str] | None = None
+) -> list[dict[str, Any]]:
+    """Every attempt, oldest first, with whether it is the current fit.
+
+    `catchments` keeps only their fits, and those over all catchments.
+    """
+    among = "WHERE fit.catchment IS NULL OR list_contains(?::VARCHAR[], fit.catchment)"
+    query = f"""SELECT fit.*, adopted.stale IS NOT NULL AS is_current,
             coalesce(adopted.stale, true) AS stale
         FROM results.fits AS fit LEFT JOIN results.current_fits AS adopted USING (fit_id)
-        ORDER BY fit.finished_at, attempt"""
-    return records(connection, query)
+        {"" if catchments is None else among} ORDER BY fit.finished_at, attempt"""
+    return records(connection, query, *([] if catchments is None else [list(catchments)]))
+
+
+def is_recorded(connection: Connection, fit_id: str) -> bool:
+    return bool(scalar(connection, "SELECT count(*) FROM results.fits WHERE fit_id = ?", fit_id))
+
+
+def store_adaptations(
+    connection: Connection, fit_id: str, runs: Iterable[tuple[float, dict[str, float]]]
+) -> None:
+    rows = [
+        {
+            "fit_id": fit_id,
+            "run": run,
+            "step_size": step,
+            "parameters": list(variances),
+            "variances": list(variances.values()),
+        }
+        for run, (step, variances) in enumerate(runs)
+    ]
+    append_records(connection, "store.adaptations", rows)
+
+
+def read_adaptations(connection: Connection, fit_id: str) -> list[tuple[float, dict[str, float]]]:
+    """For each sampler run, its step size and the variance of each parameter."""
+    query = "SELECT step_size, parameters, variances FROM store.adaptations WHERE fit_id = ? ORDER BY run"
+    rows = connection.execute(query, [fit_id]).fetchall()
+    return [(step, dict(zip(names, variances, strict=True))) for step, names, variances in rows]
 
 
 def warnings(connection: Connection, fit_id: str) -> list[str]:

@@ -1,7 +1,7 @@
-"""Free the draws of superseded fits. Summaries, inputs and the archive are never touched."""
+"""Keep the lake small and quick. Summaries, inputs and the archive are never touched."""
 
 from .lake import Lake
-from .statements import records
+from .statements import Connection, records
 
 # Behind a draft, the last converged fit keeps its draws: it returns if the full fit misses.
 _SUPERSEDED = """
@@ -16,19 +16,38 @@ _SUPERSEDED = """
         GROUP BY fit.model, fit.catchment
       )"""
 
+# Read whole for every decision, and given one more small file by every fit or arrival.
+_LOGS = (("results", "fits"), ("store", "adoptions"), ("store", "warnings"), ("quality", "files"))
+_MOST_FILES = 30
+
+
+def merge_small_files(connection: Connection) -> None:
+    """Outside a transaction, under the write lock. The files that it replaces stay for readers."""
+    counts = dict(
+        connection.execute(
+            "SELECT table_name, file_count FROM ducklake_table_info('lake')"
+        ).fetchall()
+    )
+    for schema, table in _LOGS:
+        if counts[table] > _MOST_FILES:
+            connection.execute(
+                f"CALL ducklake_merge_adjacent_files('lake', '{table}', schema => '{schema}')"
+            )
+
 
 def vacuum(lake: Lake) -> tuple[int, int]:
-    """Returns how many fits lost their draws, and how many bytes were freed."""
+    """Free the draws of superseded fits. Returns how many fits that was, and how many bytes."""
 
     def size() -> int:
-        return sum(path.stat().st_size for path in (lake.folder / "files").rglob("*.parquet"))
+        return sum(path.stat().st_size for path in lake.files.rglob("*.parquet"))
 
     with lake.write() as connection:
         before = size()
         superseded = [row["fit_id"] for row in records(connection, _SUPERSEDED)]
-        connection.execute(
-            "DELETE FROM store.draws WHERE list_contains(?::VARCHAR[], fit_id)", [superseded]
-        )
+        for table in ("store.draws", "store.adaptations"):
+            connection.execute(
+                f"DELETE FROM {table} WHERE list_contains(?::VARCHAR[], fit_id)", [superseded]
+            )
         # Files go only once the deletion is committed, and the write lock is still held.
         connection.commit()
         connection.execute("CALL ducklake_expire_snapshots('lake', older_than => now())")

@@ -37,11 +37,32 @@ class Effort:
             warmup=self.warmup * 3 // 2,
             thin=self.thin * 2,
             adapt_delta=1 - (1 - self.adapt_delta) / 4,
-            max_depth=self.max_depth + 1,
+            max_depth=self.max_depth + 2,
         )
 
     def quick(self) -> "Effort":
         return replace(self, warmup=200, draws=150, thin=1, max_depth=min(self.max_depth, 7))
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """What warm-up learnt, averaged over the chains."""
+
+    step_size: float
+    # Of each unconstrained parameter, by a name such as "fry_z[3,2]".
+    variances: dict[str, float]
+
+    def variances_of(self, names: list[str]) -> np.ndarray | None:
+        """For a program on other data, or None if it has a variable that is not here.
+
+        An element that is new, as when a year is added, is taken to be like the rest of its kind.
+        """
+        kinds: dict[str, list[float]] = {}
+        for name, variance in self.variances.items():
+            kinds.setdefault(name.partition("[")[0], []).append(variance)
+        usual = {kind: np.median(variances) for kind, variances in kinds.items()}
+        found = [self.variances.get(name, usual.get(name.partition("[")[0])) for name in names]
+        return None if None in found else np.array(found)
 
 
 @dataclass(frozen=True)
@@ -52,6 +73,8 @@ class Job:
     seed: int
     # One value for every parameter, for each chain; None lets Stan choose.
     inits: list[Values] | None = None
+    # To start from, with a short warm-up. Only the embedded engine gives or takes one.
+    earlier: Adaptation | None = None
 
 
 @dataclass(frozen=True)
@@ -61,3 +84,4 @@ class Chains:
     divergences: int
     # How many transitions those were counted among.
     transitions: int
+    adaptation: Adaptation | None = None

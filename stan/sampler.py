@@ -2,13 +2,13 @@
 
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from . import engines
 from .diagnostics import diagnose, gate
-from .jobs import Effort, Job, Values
+from .jobs import Adaptation, Effort, Job, Values
 from .source import program_source
 
 Draws = dict[str, np.ndarray]
@@ -23,8 +23,12 @@ class Sampler:
         stream: str = "",
         seconds: float = 3600,
         progress: engines.Progress | None = None,
+        earlier: Sequence[Adaptation] = (),
     ) -> None:
-        """Fits with one seed but different `stream` names get independent random numbers."""
+        """Fits with one seed but different `stream` names get independent random numbers.
+
+        `earlier` holds a previous fit's adaptations, for this one's runs to start from in turn.
+        """
         self.engine: engines.Engine = engine
         self.effort = effort
         self.rng = np.random.default_rng([seed, zlib.crc32(stream.encode())])
@@ -33,6 +37,8 @@ class Sampler:
         self.divergent_share = 0.0
         # Gate failures of runs whose own draws are not published.
         self.misses: list[str] = []
+        self.adaptations: list[Adaptation] = []
+        self._earlier = iter(earlier)
         self._deadline = time.monotonic() + seconds
         self._progress = progress
 
@@ -55,8 +61,10 @@ class Sampler:
             effort,
             seed=int(self.rng.integers(1, 2**31 - 1)),
             inits=[inits(self.rng) for _ in range(effort.chains)] if inits else None,
+            earlier=next(self._earlier, None),
         )
         chains = engines.run(self.engine, job, self._deadline - time.monotonic(), self._progress)
+        self.adaptations += [chains.adaptation] if chains.adaptation else []
         self.divergences += chains.divergences
         share = chains.divergences / chains.transitions
         self.divergent_share = max(self.divergent_share, share)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...sql.statements import records
 from ..hashing import hash_of
-from ..planning import record_plan
+from ..stored_plan import record_plan
 from ..workspace import Workspace
 
 _GENERATED = "catchment-*.html"

@@ -16,7 +16,7 @@ def check_file(root: Path, path: Path) -> bool:
     within = path.resolve().is_relative_to(workspace.inbox)
     name = path.resolve().relative_to(workspace.inbox).as_posix() if within else path.name
     known = KnownNames()
-    if workspace.lake.catalog.exists():
+    if workspace.lake.exists():
         with workspace.lake.read() as connection:
             known = load_names(connection, (name,))
 

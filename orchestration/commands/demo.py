@@ -13,7 +13,7 @@ _MARKER = ".salmo-demo"
 
 
 def create_demo(root: Path) -> None:
-    in_use = data_paths(root / "inbox") or (root / "lake" / "catalog.sqlite").exists()
+    in_use = data_paths(root / "inbox") or any(root.glob("lake/*"))
     if (in_use or (root / SETTINGS_FILE).exists()) and not (root / _MARKER).exists():
         raise UsageError(f"{root} is a project of your own. Give the demo a new folder.")
     write_if_absent(root / _MARKER, b"This project holds example data.\n")

@@ -6,17 +6,17 @@ from ...assets.comparison import STANDARD_ERRORS, compare
 from ...assets.fit_history import FitRow
 from ...assets.planning import title
 from ...sql import fits
-from ...sql.lake import Lake
 from ...sql.statements import Connection, records
 from ..api import is_of
 from ..display import say, show_table
 from ..errors import UsageError
+from ..project import open_lake
 
 
 def show_diff(
     root: Path, ids: tuple[str, ...], model: str | None, catchment: str | None, most: int
 ) -> None:
-    with Lake(root / "lake").read() as connection:
+    with open_lake(root).read() as connection:
         every_fit = {row["fit_id"]: row for row in fits.history(connection)}
         old, new = (
             _named(ids, every_fit) if ids else _last_two(connection, every_fit, model, catchment)

@@ -7,8 +7,8 @@ import time
 import uuid
 from pathlib import Path
 
-from ...sql.lake import Lake
 from .. import supervisor
+from ..deployment import warn_of_no_workers
 from ..display import say
 from ..errors import UsageError
 from ..instance import dagster_home, fail_abandoned_runs, open_instance
@@ -19,18 +19,19 @@ _HOST = "127.0.0.1"
 
 
 def serve_project(root: Path, port: int) -> bool:
-    lake = Lake(root / "lake")
-    load_workspace(root)  # so that a wrong setting is said here, not only in the UI
+    workspace = load_workspace(root)  # so that a wrong setting is said here, not only in the UI
+    lake = workspace.lake
     make_folders(root)
     if lake.is_locked("serve"):
         raise UsageError(f"{root} is already being served.")
     if _is_listening(port):
         raise UsageError(f"Port {port} is in use. Choose another with --port.")
+    warn_of_no_workers(workspace)
     with lake.lock("serve"):
         with lake.read():
             pass  # creates or migrates the lake
-        with open_instance(root) as instance:
-            fail_abandoned_runs(instance, root, service_too=True)
+        with open_instance(workspace) as instance:
+            fail_abandoned_runs(instance, lake, service_too=True)
         log = dagster_home(root) / "serve.log"
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         # Leaving the block closes the supervisor's input, which is what stops Dagster.

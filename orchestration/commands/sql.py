@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 
-from ...sql.lake import Lake
 from ...sql.statements import Connection, LakeError
+from ..project import open_lake
 
 _ROWS_AT_ONCE = 10_000
 _ROWS_IN_A_TABLE = 1000
@@ -19,7 +19,7 @@ _HARMLESS = (_KINDS.SELECT, _KINDS.EXPLAIN, _KINDS.SET, _KINDS.CREATE, _KINDS.DR
 
 def run_sql(root: Path, query: str | None, style: str) -> bool:
     succeeded = True
-    with Lake(root / "lake").connect() as connection:
+    with open_lake(root).connect() as connection:
         for text in _typed_queries() if query is None else [query]:
             try:
                 _answer(connection, text, style)

@@ -4,7 +4,8 @@ from pathlib import Path
 from ...assets.fit_history import FitHistory
 from ...assets.ingest import problem_sentence, waiting
 from ...assets.models.core.model import listed
-from ...assets.planning import Planner, Target
+from ...assets.planning import Target
+from ...assets.stored_plan import current_plan
 from ...sql import arrivals
 from ..display import say, show_table
 from ..settings import load_workspace
@@ -17,9 +18,8 @@ def show_status(root: Path) -> None:
         new = [file.name for file in waiting(workspace, connection)]
         refused = arrivals.refused(connection, workspace.inbox)
         problems = arrivals.problems(connection, [row["arrival_id"] for row in refused])
-        planner = Planner(workspace, connection)
-        targets = list(planner.all_targets().values())
-        history = FitHistory(connection, planner)
+        plan = current_plan(workspace, connection)
+        targets, history = plan.values(), FitHistory(connection, plan)
 
     say("Files", "bold")
     columns = ("file", "status", "datasets", "row_count", "errors", "warnings")

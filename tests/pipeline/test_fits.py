@@ -6,6 +6,7 @@ import pytest
 from salmo.assets.models import MODELS
 from salmo.examples.simulations.calibration import simulate_calibration
 from salmo.orchestration.instance import open_instance
+from salmo.orchestration.settings import load_workspace
 from support.projects import REDDS
 
 CURRENT = "SELECT status, stale FROM results.current_fits"
@@ -16,7 +17,7 @@ MEANS = "SELECT mean FROM results.posterior ORDER BY variable, year"
 
 def last_check(project, model):
     key = dg.AssetCheckKey(dg.AssetKey(["results", model]), "converged")
-    with open_instance(project.root) as instance:
+    with open_instance(load_workspace(project.root)) as instance:
         return instance.get_latest_asset_check_evaluation_record(key).evaluation
 
 

@@ -57,7 +57,7 @@ def test_what_the_sensor_asks_for(project):
 
     def tick(quiet=0):
         workspace = replace(load_workspace(project.root), quiet_seconds=quiet)
-        with open_instance(project.root) as instance:
+        with open_instance(load_workspace(project.root)) as instance:
             steps = next_steps(workspace, instance, memory)
         for step in steps:
             if step.job == "ingest":
@@ -76,7 +76,7 @@ def test_what_the_sensor_asks_for(project):
         copying.write(REDDS[40:])
     project.drop("b.csv", "catchment,year,redds\nTest,2016,70\n")
     assert tick(quiet=time.time()) == []
-    assert round_of_work() == ["ingest", "validate", "fit_redds", "write_report"]
+    assert round_of_work() == ["ingest", "fit_redds", "validate", "write_report"]
 
     for name in ("~$a.xlsx", ".hidden.csv", ".git/x.csv", "a.csv.part", ".~lock.a.csv#"):
         project.drop(name, "not data")
@@ -86,5 +86,5 @@ def test_what_the_sensor_asks_for(project):
     assert round_of_work() == ["ingest", "fit_redds", "write_report"]
     for year in (2017, 2016):  # a change, and then back to earlier content
         project.drop("b.csv", f"catchment,year,redds\nTest,{year},70\n")
-        assert round_of_work() == ["ingest", "validate", "fit_redds", "write_report"]
+        assert round_of_work() == ["ingest", "fit_redds", "validate", "write_report"]
         assert project.value(LAST_YEAR) == year

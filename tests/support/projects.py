@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 from salmo.assets.models.core.estimates import Estimates
 from salmo.orchestration.cli import main
+from salmo.orchestration.project import open_lake
 from salmo.sql import fits
-from salmo.sql.lake import Lake
 from salmo.sql.statements import records, scalar
 
 REDDS = "catchment,year,redds\n" + "".join(
@@ -23,9 +23,12 @@ def salmo(*arguments, input=None):
 class Project:
     def __init__(self, root):
         self.root = root
-        self.lake = Lake(root / "lake")
         self._clock = 1_600_000_000
         (root / "inbox").mkdir(parents=True, exist_ok=True)
+
+    @property
+    def lake(self):
+        return open_lake(self.root)
 
     def drop(self, name, content):
         """Save a file in the inbox, later than the one before."""

@@ -1,7 +1,7 @@
 """Fit a model until it passes the convergence gate, or until its attempts run out."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ import polars as pl
 
 from ....stan import engines
 from ....stan.diagnostics import Diagnostics, diagnose, gate
-from ....stan.jobs import Effort, SamplerError
+from ....stan.jobs import Adaptation, Effort, SamplerError
 from ....stan.sampler import Sampler
 from .estimates import Estimates
 from .model import Inputs, Model, NotEnoughData, UnusableData
@@ -37,6 +37,7 @@ class Sampling:
     attempts: int = 3
     # For each attempt.
     seconds: float = 3600
+    warm_start: bool = False
 
 
 @dataclass
@@ -54,6 +55,7 @@ class Fit:
     divergences: int | None = None
     estimates: Estimates = field(default_factory=Estimates)
     summary: pl.DataFrame = field(default_factory=pl.DataFrame)
+    adaptations: list[Adaptation] = field(default_factory=list)
 
     @property
     def usable(self) -> bool:
@@ -105,20 +107,24 @@ def fit(
 
 
 def attempts(
-    model: Model, inputs: Inputs, sampling: Sampling, progress: engines.Progress | None = None
+    model: Model,
+    inputs: Inputs,
+    sampling: Sampling,
+    progress: engines.Progress | None = None,
+    earlier: Sequence[Adaptation] = (),
 ) -> Iterator[Fit]:
-    """Each attempt in turn. Only a missed gate is worth more effort."""
+    """Each attempt in turn. Only a missed gate is worth more effort, and then from cold."""
     effort = model.effort.quick() if sampling.quick else model.effort
     for number in range(1, sampling.attempts + 1):
         stream = f"{model.name}/{inputs.catchment}/{number}"
         sampler = Sampler(
-            sampling.engine, effort, sampling.seed, stream, sampling.seconds, progress
+            sampling.engine, effort, sampling.seed, stream, sampling.seconds, progress, earlier
         )
         result = _attempt(model, inputs, sampler, number, sampling.quick)
         yield result
         if result.status != "unconverged" or sampling.quick:
             return
-        effort = effort.increased()
+        effort, earlier = effort.increased(), ()
 
 
 def _attempt(model: Model, inputs: Inputs, sampler: Sampler, number: int, quick: bool) -> Fit:
@@ -138,7 +144,7 @@ def _attempt(model: Model, inputs: Inputs, sampler: Sampler, number: int, quick:
         else:
             result.status = "unconverged" if misses else "converged"
         result.message = "; ".join(misses) or None
-        result.divergences = sampler.divergences
+        result.divergences, result.adaptations = sampler.divergences, sampler.adaptations
         result.summary = _summarise(estimates, diagnostics)
     result.seconds = time.monotonic() - started
     return result

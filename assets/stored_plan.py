@@ -1,0 +1,67 @@
+"""The plan as the lake keeps it: so that SQL shows what is stale, and so that it is made once."""
+
+import json
+from pathlib import Path
+
+from ..sql import datasets
+from ..sql.statements import Connection, records, replace_records, scalar
+from .hashing import code_hash, hash_of
+from .models import MODELS
+from .planning import Key, Planner, Target, program_hash
+from .workspace import Workspace
+
+_COLUMNS = ("model", "catchment", "state", "reason", "fingerprint", "has_data")
+
+
+def current_plan(workspace: Workspace, connection: Connection) -> dict[Key, Target]:
+    """Every target, each after those that it builds on. Only a Planner gives their `sources`."""
+    if not _is_stored(connection, _stamp(workspace, connection)):
+        return Planner(workspace, connection).all_targets()
+    targets = [
+        Target(
+            **{name: row[name] for name in _COLUMNS},
+            after=tuple(map(tuple, json.loads(row["needs"]))),
+        )
+        for row in records(connection, "FROM store.targets ORDER BY position")
+    ]
+    return {target.key: target for target in targets}
+
+
+def record_plan(workspace: Workspace, connection: Connection) -> None:
+    """Store the plan and what the variables mean, unless nothing that they follow from is new."""
+    if _is_stored(connection, stamp := _stamp(workspace, connection)):
+        return
+    rows = [
+        {name: getattr(target, name) for name in _COLUMNS}
+        | {"needs": json.dumps(target.after), "position": position, "stamp": stamp}
+        for position, target in enumerate(Planner(workspace, connection).all_targets().values())
+    ]
+    replace_records(connection, "store.targets", rows)
+    variables = [
+        {
+            "model": model.name,
+            "variable": name,
+            "kind": kind,
+            "meaning": variable.meaning,
+            "measured_in": variable.unit,
+        }
+        for model in MODELS.values()
+        for kind, declared in (("posterior", model.variables), ("statistic", model.statistics))
+        for name, variable in declared.items()
+    ]
+    replace_records(connection, "results.variables", variables)
+
+
+def _is_stored(connection: Connection, stamp: str) -> bool:
+    return scalar(connection, "SELECT any_value(stamp) FROM store.targets") == stamp
+
+
+def _stamp(workspace: Workspace, connection: Connection) -> str:
+    # A refusal names its file and row, so an arrival counts even if it changed no value.
+    arrivals = scalar(connection, "SELECT max(arrival_id) FROM quality.files")
+    in_force = scalar(connection, "SELECT count(*) FROM quality.files WHERE status = 'accepted'")
+    settings = [(key, own.model_dump_json()) for key, own in workspace.model_settings.items()]
+    programs = [program_hash(name) for name in MODELS]
+    code = code_hash(Path(__file__).parent)
+    versions = sorted(datasets.versions(connection).items())
+    return hash_of(versions, arrivals, in_force, settings, programs, code)

@@ -1,0 +1,138 @@
+"""One salmo run's work: the files, then several fits at a time, each after those it builds on."""
+
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import TYPE_CHECKING
+
+import click
+
+from ...assets.fit_history import FitHistory, Need
+from ...assets.ingest import waiting
+from ...assets.planning import Key, Target
+from ...assets.stored_plan import current_plan
+from ...assets.workspace import Workspace
+from ...sql import arrivals, datasets
+from ...sql.statements import Connection
+from ..deployment import warn_of_no_workers
+from ..display import say
+from ..errors import RunFailed
+from .outcomes import show_arrival, show_fit, show_miss
+
+if TYPE_CHECKING:
+    from ..runner import Runner
+
+
+class RunQueue:
+    def __init__(self, workspace: Workspace, stack: ExitStack) -> None:
+        self._workspace, self._stack = workspace, stack
+        self._changed: list[tuple[str, str]] = []
+        self.worked = False
+
+    def ingest(self) -> bool:
+        lake = self._workspace.lake
+        with lake.read() as connection:
+            has_work = bool(waiting(self._workspace, connection))
+            first_new, before = arrivals.next_id(connection), datasets.versions(connection)
+        if has_work:
+            self._runner.ingest()
+        with lake.read() as connection:
+            after = datasets.versions(connection)
+            refused = arrivals.refused(connection, self._workspace.inbox)
+            last = arrivals.latest(connection).values()
+            shown = [row for row in last if row["arrival_id"] >= first_new or row in refused]
+            problems = arrivals.problems(connection, [row["arrival_id"] for row in shown])
+        for row in shown:
+            show_arrival(row, problems)
+        self._changed = [key for key in before | after if before.get(key) != after.get(key)]
+        return not refused
+
+    def fit(self, targets: list[Target], forced: set[Key], recap: bool) -> bool:
+        """`targets` includes whatever they build on. `recap` also shows those that are up to date."""
+        plan = {target.key: target for target in targets}
+        sampling = self._workspace.sampling
+        with self._workspace.lake.read() as connection:
+            history = FitHistory(connection, plan)
+            needs = {key: history.need(target, sampling) for key, target in plan.items()}
+        order = TopologicalSorter({key: target.after for key, target in plan.items()})
+        order.prepare()
+        running: dict[Future[None], tuple[Target, bool]] = {}
+        succeeded, checking = True, None
+        while order.is_active():
+            for target in map(plan.__getitem__, order.get_ready()):
+                if target.after and needs[target.key].action != "fresh":
+                    with self._workspace.lake.read() as connection:
+                        needs[target.key], _ = self._need(connection, target)
+                action = needs[target.key].action
+                force = target.key in forced and action != "blocked"
+                if force or action in ("fit", "stored"):
+                    started = self._pool.submit(self._runner.fit, target, force)
+                    running[started] = target, action == "stored" and not force
+                else:
+                    succeeded &= (action == "fresh" and not recap) or self._show(target)
+                    order.done(target.key)
+            if running and self._changed and not checking:
+                # Behind the first fits, as each file has already been checked by itself.
+                checking = self._pool.submit(self._runner.validate, self._changed)
+            for finished in wait(running, return_when=FIRST_COMPLETED).done:
+                target, restored = running.pop(finished)
+                succeeded &= self._ran(target, finished) and self._show(target, restored)
+                order.done(target.key)
+        if checking:
+            checking.result()
+        elif self._changed:
+            self._runner.validate(self._changed)
+        return succeeded
+
+    @cached_property
+    def _runner(self) -> "Runner":
+        """Dagster starts only when there is work for it."""
+        from ..runner import Runner
+
+        self.worked = True
+        return self._stack.enter_context(closing(Runner(self._workspace)))
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        warn_of_no_workers(self._workspace)
+        _ = self._runner  # opened first, so that it is closed last
+        pool = ThreadPoolExecutor(self._workspace.concurrency)
+        self._stack.callback(pool.shutdown, cancel_futures=True)
+        return pool
+
+    def _need(self, connection: Connection, target: Target) -> tuple[Need, FitHistory]:
+        """As things stand now: fits have come in since the run began, and files may have."""
+        plan = current_plan(self._workspace, connection)
+        target = plan.get(target.key, replace(target, state="lacking"))
+        history = FitHistory(connection, plan, target.catchments)
+        return history.need(target, self._workspace.sampling), history
+
+    def _ran(self, target: Target, finished: Future[None]) -> bool:
+        """One broken fit must not stop the others."""
+        if (error := finished.exception()) is None:
+            return True
+        if (context := click.get_current_context(True)) and context.find_root().params["debug"]:
+            raise error
+        advice = "" if isinstance(error, RunFailed) else " (salmo --debug shows where.)"
+        say(f"\n{target.title}: failed. {error}{advice}", "red")
+        return False
+
+    def _show(self, target: Target, restored: bool = False) -> bool:
+        """Say what became of a target, and return whether it now has the fit that it needs."""
+        if target.state == "refused":
+            say(f"\n{target.title}: refused. {target.reason}", "red")
+            return False
+        with self._workspace.lake.read() as connection:
+            need, history = self._need(connection, target)
+            if need.action == "blocked":
+                say(f"\n{target.title}: not fitted, because {need.reason}.", "red")
+                return False
+            tried = [row for row in history.attempts(target.key) if row["recipe"] == need.recipe]
+            fit = need.fit or next(reversed(tried), None)
+            if fit is None or fit["status"] not in ("converged", "draft"):
+                show_miss(target, fit, history.current(target.key))
+                return False
+            show_fit(connection, target, fit, restored)
+        return True

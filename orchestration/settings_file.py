@@ -1,0 +1,59 @@
+"""Reading salmo.toml, with each mistake in it said as a sentence."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ..data_quality.names import suggest
+from .errors import UsageError
+from .project import SETTINGS_FILE
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def read_settings(root: Path) -> dict[str, Any]:
+    path = root / SETTINGS_FILE
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        return {}
+    except UnicodeError:
+        raise UsageError(f"{path} is not UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+
+
+def table_in(parent: Mapping[str, Any], name: str) -> dict[str, Any]:
+    if not isinstance(table := parent.get(name, {}), dict):
+        raise UsageError(f"{SETTINGS_FILE}: {name} must be a [section], not a single value.")
+    return table
+
+
+def allow_only(table: Mapping[str, Any], known: list[str], prefix: str) -> None:
+    for name in table:
+        if name not in known:
+            close = suggest(name, known)
+            advice = f"Did you mean {close}?" if close else f"Use one of {', '.join(known)}."
+            raise UsageError(f"{SETTINGS_FILE}: there is no setting {prefix}{name}. {advice}")
+
+
+def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for name, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
+        result[name] = merged(base[name], value) if both_tables else value
+    return result
+
+
+def section(kind: type[M], where: str, values: Mapping[str, Any]) -> M:
+    """Over the defaults, so that one number of a prior can be changed by itself."""
+    allow_only(values, list(kind.model_fields), f"{where}.")
+    try:
+        return kind.model_validate(merged(kind().model_dump(), values))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = ".".join([where, *map(str, first["loc"])])
+        raise UsageError(f"{SETTINGS_FILE}: {name} is wrong. {first['msg']}.") from None

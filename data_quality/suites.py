@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -29,6 +30,8 @@ _PANDAS_TYPES = {
 }
 # Joins the parts of a compound name. Cells cannot hold control characters.
 _JOINER = "\x1f"
+# The shared context holds one current batch, which another thread would replace.
+_ONE_BATCH_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -60,13 +63,15 @@ def validate(contract: Contract, frame: pl.DataFrame, known: KnownNames) -> list
         return []
     checks = build_checks(contract, frame, known)
     derived = [cells.alias(name) for check in checks for name, cells in check.derived.items()]
-    batch = _batch_definition().get_batch({"dataframe": frame.with_columns(derived).to_pandas()})
+    table = {"dataframe": frame.with_columns(derived).to_pandas()}
     suite = gx.ExpectationSuite(contract.name)
     for position, check in enumerate(checks):
         check.expectation.meta = {"check": position}
         suite.expectations.append(check.expectation)
     result_format = {"result_format": "SUMMARY", "partial_unexpected_count": MOST_LISTED}
-    results = batch.validate(suite, result_format=result_format).results
+    with _ONE_BATCH_AT_A_TIME:
+        batch = _batch_definition().get_batch(table)
+        results = batch.validate(suite, result_format=result_format).results
 
     problems: list[Problem] = []
     for result in results:

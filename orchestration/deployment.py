@@ -48,12 +48,13 @@ def postgres_server(document: Mapping[str, Any]) -> Server | None:
         raise UsageError(
             f"{SETTINGS_FILE} must not hold a password. Remove it, and set PGPASSWORD instead."
         )
+    settings = section(PostgresSettings, "postgres", values)
     if not all(map(find_spec, _EXTRA)):
         raise UsageError(
             f"[postgres] in {SETTINGS_FILE} needs more packages. In Salmo's folder, run: "
             'pip install ".[scale-out]"'
         )
-    return Server(**section(PostgresSettings, "postgres", values).model_dump())
+    return Server(**settings.model_dump())
 
 
 def scheduler_address(document: Mapping[str, Any]) -> str | None:

@@ -14,6 +14,8 @@ from ..assets.planning import Target, program_hash
 
 SAMPLING_TAG = "salmo/sampling"
 _RANGE = "dagster/asset_partition_range"
+# A run costs about as much as checking this many unchanged catchments on the way.
+_WIDEST_GAP = 25
 
 
 @dataclass(frozen=True)
@@ -44,17 +46,33 @@ def fit_step(target: Target, sampling: Sampling, force: bool = False) -> Step:
 def validation_steps(
     instance: dg.DagsterInstance, changed: Iterable[tuple[str, str]]
 ) -> list[Step]:
-    """One run for each stretch of catchments in which the same datasets changed."""
-    datasets: dict[str, list[str]] = {}
-    for dataset, catchment in sorted(changed):
-        datasets.setdefault(catchment, []).append(dataset)
-    instance.add_dynamic_partitions("catchment", sorted(datasets))
-    steps = []
-    for names, stretch in groupby(instance.get_dynamic_partitions("catchment"), datasets.get):
-        if names:
-            first, *rest = stretch
-            tags = {f"{_RANGE}_start": first, f"{_RANGE}_end": rest[-1]} if rest else {}
-            steps.append(
-                Step("validate", None if rest else first, [*map(dataset_key, names)], tags)
-            )
-    return steps
+    """One run for each stretch of catchments, with the datasets that changed along it."""
+    changed = sorted(changed)
+    instance.add_dynamic_partitions("catchment", sorted({name for _, name in changed}))
+    names = instance.get_dynamic_partitions("catchment")
+    position = {name: number for number, name in enumerate(names)}
+    stretches: dict[tuple[int, int], list[dg.AssetKey]] = {}
+    for dataset, pairs in groupby(changed, lambda pair: pair[0]):
+        for stretch in _stretches(sorted(position[name] for _, name in pairs)):
+            stretches.setdefault(stretch, []).append(dataset_key(dataset))
+    return [
+        Step("validate", names[first], assets)
+        if first == last
+        else Step(
+            "validate",
+            None,
+            assets,
+            {f"{_RANGE}_start": names[first], f"{_RANGE}_end": names[last]},
+        )
+        for (first, last), assets in stretches.items()
+    ]
+
+
+def _stretches(positions: list[int]) -> list[tuple[int, int]]:
+    stretches = [(positions[0], positions[0])]
+    for position in positions[1:]:
+        if position - stretches[-1][1] > _WIDEST_GAP:
+            stretches.append((position, position))
+        else:
+            stretches[-1] = stretches[-1][0], position
+    return stretches

@@ -95,3 +95,19 @@ def test_the_asset_graph(tmp_path):
     assert redds.partitions_def.name == "catchment"
     parents = {key.path[-1] for key in redds.parent_keys}
     assert parents == {"redd_counts", "adult_counts", "catches", "units"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ('[postgres]\npassword = "hunter2"', "PGPASSWORD"),
+        ('[postgres]\nhost = "postgresql://me:hunter2@localhost"', "postgres.host is wrong"),
+        ('[postgres]\nuser = "me password=hunter2"', "postgres.user is wrong"),
+        ("[dask]", "needs [postgres] too"),
+    ],
+)
+def test_unsafe_deployments_are_refused_without_repeating_a_password(project, settings, words):
+    project.configure(settings)
+    output = project.salmo("run", status=2).output
+    assert words in output
+    assert "hunter2" not in output

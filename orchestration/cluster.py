@@ -1,6 +1,7 @@
 """Dagster's Dask executor, fitted to many runs of one job on one standing cluster."""
 
-from collections.abc import Iterator, Sequence
+import socket
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from dagster_dask.executor import DaskExecutor, query_on_dask_worker
 from distributed import Client
 
 from ..assets.turns import inside_dagster, outside_dagster
-from .errors import UsageError
+from .errors import RunFailed, UsageError
+from .project import is_project
 
 
 def connect(scheduler: str) -> Client:
@@ -38,9 +40,10 @@ def cluster_executor(root: Path, scheduler: str) -> dg.ExecutorDefinition:
 
 
 class _ClusterExecutor(DaskExecutor):
-    """Dagster names a Dask task after its job and step alone, and Dask runs a name only once.
+    """Submits Dagster's own worker function, but mends two things in how Dagster does so.
 
-    Two catchments fitted at the same time would then be one task, so here the run is named too.
+    It names a task after its job and step alone, so two catchments fitted at once would be one
+    task. And it pickles the run, which fails for a partitioned one.
     """
 
     def __init__(self, root: Path, scheduler: str) -> None:
@@ -49,28 +52,34 @@ class _ClusterExecutor(DaskExecutor):
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         run, futures = plan_context.dagster_run, {}
+        state = dg.serialize_value(
+            [run, plan_context.instance.get_ref(), execution_plan.known_state]
+        )
         with connect(self._scheduler) as client:
             for level in execution_plan.get_steps_to_execute_by_level():
                 for step in level:
-                    earlier = [key for given in step.step_inputs for key in given.dependency_keys]
+                    keys = [key for given in step.step_inputs for key in given.dependency_keys]
+                    earlier = [futures[key] for key in keys if key in futures]
                     futures[step.key] = client.submit(
                         _run_step,
-                        [futures[key] for key in earlier if key in futures],
-                        portable_job(self._root, run.job_name),
-                        run,
-                        plan_context.run_config,
-                        [step.key],
-                        plan_context.instance.get_ref(),
-                        execution_plan.known_state,
+                        str(self._root),
+                        state,
+                        step.key,
+                        earlier,
                         key=f"{step.key}-{run.run_id}",
                     )
             for future in futures.values():
                 with outside_dagster():
                     events = future.result()
-                yield from events
+                yield from dg.deserialize_value(events, list)
 
 
-def _run_step(*arguments: Any) -> Sequence[dg.DagsterEvent]:
-    """On a worker, which may have several threads."""
+def _run_step(root: str, state: str, step: str, earlier: list[str]) -> str:
+    """On a worker, which may have several threads. `earlier` only makes Dask keep the order."""
+    if not is_project(Path(root)):
+        raise RunFailed(f"{socket.gethostname()} has no project in {root}. Mount it there.")
+    run, instance, known = dg.deserialize_value(state, list)
+    job = portable_job(Path(root), run.job_name)
     with inside_dagster():
-        return query_on_dask_worker(*arguments)
+        events = query_on_dask_worker(earlier, job, run, run.run_config, [step], instance, known)
+    return dg.serialize_value(list(events))

@@ -1,7 +1,6 @@
 """One set of Dagster definitions for the command line, the UI, Dask's workers and the tests."""
 
 import json
-import socket
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from ..assets.report_asset import report
 from ..assets.workspace import Workspace
 from .deployment import scheduler_address
 from .errors import UsageError
-from .project import is_project
 from .sensor import build_sensor
 from .settings import load_workspace
 from .settings_file import read_settings
@@ -29,8 +27,6 @@ class Project(dg.ConfigurableResource):
 
     def create_resource(self, context: dg.InitResourceContext) -> Workspace:
         root, tags = Path(self.root), context.run.tags if context.run else {}
-        if not is_project(root):
-            raise dg.Failure(f"{socket.gethostname()} has no project in {root}. Mount it there.")
         return load_workspace(root, serving=True, **json.loads(tags.get(SAMPLING_TAG, "{}")))
 
 

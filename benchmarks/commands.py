@@ -17,10 +17,14 @@ SALMO = str(Path(sys.executable).with_name("salmo"))
 _LIGHT = (["--help"], ["sql", "FROM results.spawners LIMIT 20"], ["status"], ["run"])
 
 
-def seconds_for(*arguments: str | Path) -> float:
+def measure(*arguments: str | Path) -> tuple[float, float]:
+    """Seconds and peak megabytes."""
     started = time.monotonic()
-    subprocess.run([SALMO, *arguments], check=True, stdout=subprocess.DEVNULL)
-    return time.monotonic() - started
+    process = subprocess.Popen([SALMO, *arguments], stdout=subprocess.DEVNULL)
+    with peak_memory(family(process.pid)) as peak:
+        if process.wait():
+            sys.exit(f"salmo {' '.join(map(str, arguments))} failed.")
+    return time.monotonic() - started, peak.megabytes
 
 
 def time_demo(folder: Path, *flags: str) -> None:
@@ -72,5 +76,5 @@ if __name__ == "__main__":
         print()
         print_header("Command", "Seconds, median of five")
         for command in _LIGHT:
-            times = [seconds_for("-C", project, *command) for _ in range(5)]
+            times = [measure("-C", project, *command)[0] for _ in range(5)]
             print_row(f"`salmo {command[0]}`", statistics.median(times))

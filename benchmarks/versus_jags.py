@@ -13,7 +13,7 @@ from jags.session import open_session
 from jags.twins import TWINS
 from memory import peak_memory
 from recording import Recording, Recordings
-from tables import figure, print_header, print_row
+from tables import figure, pair, print_header, print_row
 
 from salmo.stan.diagnostics import diagnose
 
@@ -43,11 +43,9 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
     keep = ours.std(axis=(1, 2)) > 1e-6 * np.abs(ours).mean(axis=(1, 2))
     names, ours = names[keep], ours[keep]
 
-    # From mid-chain, and so from as many different places as there are chains.
-    starts = [
-        {name: draws[n] for name, draws in salmo.draws.items()}
-        for n in range(size // chains // 2, size, size // chains)
-    ]
+    # JAGS's chains start from the last draws of Salmo's.
+    ends = np.linspace(0, size, chains + 1, dtype=int)[1:] - 1
+    starts = [{name: draws[end] for name, draws in salmo.draws.items()} for end in ends]
     with open_session(chains) as session:
         processes = [psutil.Process(pid) for pid in session.pids]
         with peak_memory(lambda: processes) as peak:
@@ -85,22 +83,18 @@ def main() -> bool:
         times = zip(passed, (salmo.seconds, result.jags.seconds), strict=True)
         print_row(
             f"`{model}`",
-            _pair(*worst),
+            pair(*worst),
             ratios[-1],
-            _pair(*map(np.median, result.rates)),
-            _pair(*(seconds if ok else f"not in {seconds:.0f}" for ok, seconds in times)),
-            _pair(salmo.megabytes, result.jags_megabytes),
-            _pair(found.compared - len(found.disagreeing), found.compared, len(result.rates[0])),
+            pair(*map(np.median, result.rates)),
+            pair(*(seconds if ok else f"not in {seconds:.0f}" for ok, seconds in times)),
+            pair(salmo.megabytes, result.jags_megabytes),
+            pair(found.compared - len(found.disagreeing), found.compared, len(result.rates[0])),
             found.largest_gap if found.compared else "",
         )
     print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
     for name in disagreeing:
         print(f"The posteriors disagree on {name}")
     return not disagreeing
-
-
-def _pair(*values: object) -> str:
-    return " / ".join(map(figure, values))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Dagster's Dask executor, fitted to many runs of one job on one standing cluster."""
 
 import socket
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,11 @@ def connect(scheduler: str) -> Client:
 def portable_job(root: Path, name: str) -> Any:
     """A job that any process which sees the project folder can rebuild."""
     return dg.build_reconstructable_job(
-        f"{__package__}.definitions", "project_job", (str(root), name), None, str(root / "lake")
+        f"{__package__}.definitions",
+        "project_job",
+        None,
+        {"root": str(root), "name": name},
+        str(root / "lake"),
     )
 
 
@@ -50,7 +54,9 @@ class _ClusterExecutor(DaskExecutor):
         super().__init__("existing", {"address": scheduler})
         self._root, self._scheduler = root, scheduler
 
-    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
+    def execute(
+        self, plan_context: Any, execution_plan: Any
+    ) -> Generator[dg.DagsterEvent, Any, None]:
         run, futures = plan_context.dagster_run, {}
         state = dg.serialize_value(
             [run, plan_context.instance.get_ref(), execution_plan.known_state]

@@ -101,7 +101,8 @@ def store_adaptations(
 
 def read_adaptations(connection: Connection, fit_id: str) -> list[tuple[float, dict[str, float]]]:
     """For each sampler run, its step size and the variance of each parameter."""
-    query = "SELECT step_size, parameters, variances FROM store.adaptations WHERE fit_id = ? ORDER BY run"
+    query = """SELECT step_size, parameters, variances FROM store.adaptations
+        WHERE fit_id = ? ORDER BY run"""
     rows = connection.execute(query, [fit_id]).fetchall()
     return [(step, dict(zip(names, variances, strict=True))) for step, names, variances in rows]
 

@@ -153,7 +153,7 @@ class Lake:
 
     @contextmanager
     def _borrowed(self) -> Iterator[Connection]:
-        """Loading the extensions takes 0.2 s, so a DuckDB is kept for reuse, attached to nothing."""
+        """Loading the extensions takes 0.2 s, so a DuckDB is kept for reuse, unattached."""
         idle = _IDLE[self.extensions]
         try:
             connection = idle.pop()

@@ -15,7 +15,7 @@ _WARM_ITERATIONS = 100
 def sample(job: Job) -> Chains:
     model = stanli.Model(stan_code=job.source, data=dict(job.data), seed=job.seed)
     effort, names = job.effort, _coordinates(model, job.source)
-    inits = job.inits and [model.unconstrain(dict(values)) for values in job.inits]
+    inits = [model.unconstrain(dict(values)) for values in job.inits or ()]
     is_diagonal = effort.metric == "diag_e"
     warm = job.earlier.variances_of(names) if job.earlier and is_diagonal else None
     if job.earlier and warm is not None:
@@ -32,7 +32,7 @@ def sample(job: Job) -> Chains:
         delta=effort.adapt_delta,
         max_depth=effort.max_depth,
         metric=effort.metric,
-        inits=inits,
+        inits=inits or None,
         refresh=50,
         **start,
     )

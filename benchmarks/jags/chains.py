@@ -10,7 +10,7 @@ from .session import Session
 
 _FIRST_DRAWS = 250
 _GROWTH = 1.4
-# Beyond this many numbers every second draw is dropped, by when the chains are far from independent.
+# Beyond this many numbers every second draw is dropped. Only slow chains get so long.
 _MOST_NUMBERS = 12_000_000
 
 

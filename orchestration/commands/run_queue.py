@@ -50,7 +50,7 @@ class RunQueue:
         return not refused
 
     def fit(self, targets: list[Target], forced: set[Key], recap: bool) -> bool:
-        """`targets` includes whatever they build on. `recap` also shows those that are up to date."""
+        """`targets` includes whatever they build on. `recap` also shows those already fitted."""
         plan = {target.key: target for target in targets}
         sampling = self._workspace.sampling
         with self._workspace.lake.read() as connection:

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 
 import psutil
@@ -9,6 +10,7 @@ import pytest
 
 from salmo.assets.models import MODELS
 from salmo.assets.refresh import refresh
+from salmo.examples.simulations.lifecycle import simulate_lifecycle
 from salmo.orchestration.settings import load_workspace
 from salmo.sql.statements import scalar
 from support.outside import REPOSITORY
@@ -81,9 +83,24 @@ def test_two_runs_at_once_with_readers_connected(project):
     assert seen <= {(0, 0, 0, 0, 0, 0), *((12, 12, 2, n, n, n) for n in range(3))}
 
 
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_run_that_is_stopped_ends_its_samplers_quietly(project, stop):
+    project.drop_tables(simulate_lifecycle(seed=1).tables)
+    environment = os.environ | {"SALMO_TEST": str(project.root)}
+    command = [SALMO, "-C", project.root, "run", "--model", "lifecycle"]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as run:
+        eventually(samplers)
+        run.send_signal(stop)
+        assert "Traceback" not in run.communicate()[1]
+    assert run.returncode != 0
+    eventually(lambda: not marked(project.root), 60)
+    assert project.value("SELECT count(*) FROM results.fits") == 0
+
+
 def samplers():
     children = psutil.Process().children(recursive=True)
-    return [p for p in children if p.status() == "zombie" or "salmo.stan.worker" in p.cmdline()]
+    with suppress(psutil.NoSuchProcess):
+        return [p for p in children if p.status() == "zombie" or "salmo.stan.worker" in p.cmdline()]
 
 
 @pytest.mark.parametrize(("fault", "words"), [("crash", "crashed"), ("slow", "time limit")])

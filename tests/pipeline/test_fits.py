@@ -7,6 +7,7 @@ from salmo.assets.models import MODELS
 from salmo.examples.simulations.calibration import simulate_calibration
 from salmo.orchestration.instance import open_instance
 from salmo.orchestration.settings import load_workspace
+from salmo.sql import vacuum
 from support.projects import REDDS
 
 CURRENT = "SELECT status, stale FROM results.current_fits"
@@ -73,6 +74,34 @@ def test_a_fit_that_misses_the_gate_is_retried_and_never_published(project, monk
     assert not last_check(project, "redds").passed
     project.salmo("run", status=1)
     assert project.value(ATTEMPTS) == 4
+
+
+def test_a_warm_start_is_asked_for_and_survives_new_sites(project):
+    sites = simulate_calibration(seed=1, sites=12).tables["electrofishing"]
+    warm = "SELECT effort->>'warm_start', status FROM results.fits ORDER BY finished_at"
+    scale = "SELECT q50, sd FROM results.posterior WHERE variable = 'index_scale'"
+    project.drop("sites.csv", sites[:10].write_csv())
+    project.salmo("run")
+    project.drop("sites.csv", sites.write_csv())
+    project.configure("[sampling]\nwarm_start = true")
+    project.salmo("run")
+    ((warm_median, sd),) = project.rows(scale)
+    project.configure("")
+    project.salmo("run", "--force")
+    assert project.rows(warm) == [(None, "converged"), ("true", "converged"), (None, "converged")]
+    assert 0 < abs(project.value(scale) - warm_median) < 0.2 * sd
+
+
+def test_merging_the_small_files_of_many_fits_changes_no_row(project, monkeypatch):
+    monkeypatch.setattr(vacuum, "_MOST_FILES", 2)
+    project.drop(
+        "redds.csv", REDDS + "".join(REDDS.split("\n", 1)[1].replace("Test", n) for n in "ABCD")
+    )
+    project.salmo("run", "--quick")
+    files = "SELECT file_count FROM ducklake_table_info('lake') WHERE table_name = 'fits'"
+    assert project.value(files) <= 2
+    assert project.rows(CURRENT) == [("draft", False)] * 5
+    assert project.value(ATTEMPTS) == 5
 
 
 @pytest.fixture

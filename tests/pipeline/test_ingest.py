@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from salmo.assets import ingest
+from salmo.assets.workspace import Workspace
 from salmo.sql import layout
 from support.projects import Project
 
@@ -93,6 +95,20 @@ def test_migrations_run_once_keep_the_data_and_are_all_or_nothing(project, tmp_p
         assert project.rows(ROWS) == [(2000, 5, "a.csv", 2)]
         assert project.value("SELECT version FROM store.format") == len(released) + 1
     assert "Upgrade Salmo" in project.salmo("status", status=1).output
+
+
+def test_a_project_in_the_first_format_opens_whole(project, monkeypatch):
+    first = layout.migrations()[:1]
+    project.drop("a.csv", HEADER + "A,2000,5\n")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(layout, "migrations", lambda: first)
+        earlier.setattr(ingest, "record_plan", lambda *_: None)
+        ingest.ingest(Workspace(project.root))
+        with project.lake.write() as connection:
+            connection.execute("INSERT INTO store.targets VALUES ('redds', 'A', 'ready', NULL, '')")
+    assert "Needs redd counts in at least 3 years" in project.salmo("status").output
+    assert project.rows(ROWS) == [(2000, 5, "a.csv", 2)]
+    assert project.value("SELECT version FROM store.format") == len(layout.migrations())
 
 
 def test_saving_an_old_file_again_does_not_undo_a_later_correction(project):

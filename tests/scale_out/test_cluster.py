@@ -16,7 +16,8 @@ from support.projects import REDDS, Project
 from support.servers import free_port
 
 POSTERIOR = "SELECT * EXCLUDE (fit_id) FROM results.posterior ORDER BY ALL"
-DRAWS = "SELECT sum(hash(model, catchment, variable, unit, year, label, chain, draw, value)) FROM results.draws"
+DRAWS = """SELECT sum(hash(model, catchment, variable, unit, year, label, chain, draw, value))
+    FROM results.draws"""
 STORED = """SELECT (SELECT count(*) FROM results.fits), (SELECT count(*) FROM store.adoptions),
     (SELECT count(DISTINCT fit_id) FROM store.summaries),
     (SELECT count(*) - count(DISTINCT (fit_id, position)) FROM store.draws)"""

@@ -82,9 +82,7 @@ def test_a_copy_that_differs_is_never_used(local, monkeypatch):
     def lose_a_file(old, new):
         copy(old, new)
         with new.server.session() as session:
-            session.execute(
-                f"DELETE FROM {new.schema}.ducklake_data_file WHERE end_snapshot IS NULL AND record_count = 6"
-            )
+            session.execute(f"DELETE FROM {new.schema}.ducklake_data_file WHERE record_count = 6")
 
     monkeypatch.setattr(moving, "_copy", lose_a_file)
     assert "nothing was moved" in local.salmo("move-lake", status=1).output

@@ -28,6 +28,15 @@ def engine(request):
         pytest.skip(str(error))  # no package registry has a whole CmdStan
 
 
+def test_an_adaptation_names_each_coordinate_and_stretches_to_new_ones():
+    source = """parameters { simplex[3] share; matrix[2, 2] x; }
+    model { to_vector(x) ~ normal(0, [0.1, 1, 10, 100]'); }"""
+    learnt = engines.run("embedded", Job(source, {}, Effort(), 1), 600).adaptation
+    variances = learnt.variances_of(["x[1,1]", "x[2,1]", "x[1,2]", "x[2,2]", "x[3,1]"])
+    np.testing.assert_allclose(variances, [0.01, 1, 100, 10_000, 50], rtol=0.4)
+    assert learnt.variances_of(["x[1,1]", "other"]) is None
+
+
 def test_draws_keep_their_shape_and_follow_the_seed(engine):
     progress = []
     first, again, other = (

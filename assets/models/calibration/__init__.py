@@ -50,7 +50,7 @@ class Calibration(Model[CalibrationSettings]):
     }
     statistics: ClassVar = P_VALUE
     headline = ("index_scale", "index_exponent", "capture_probability")
-    effort = Effort(adapt_delta=0.95)
+    effort = Effort(warmup=500, adapt_delta=0.95)
 
     def borrows(self, settings: CalibrationSettings) -> bool:
         return settings.borrow_from is not None

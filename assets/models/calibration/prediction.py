@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..core.parallel import side_by_side
+
 _CELLS = 160
 _DRAWS_AT_ONCE = 500  # keeps the working arrays in the processor's cache
 
@@ -24,8 +26,8 @@ def predict_density(
 
     edges = _log_count_edges(highest_count)
     expected = np.exp((edges[1:] + edges[:-1]) / 2)
-    density = np.empty((len(scale), highest_count + 1))
-    for start in range(0, len(scale), _DRAWS_AT_ONCE):
+
+    def predict(start: int, rng: np.random.Generator) -> np.ndarray:
         part = slice(start, start + _DRAWS_AT_ONCE)
         log_scale, power = np.log(scale[part, None]), exponent[part, None]
         a, b = shape[part, None], rate[part, None]
@@ -41,19 +43,21 @@ def predict_density(
         log_count = np.empty((len(a), highest_count + 1))
         for count in range(highest_count + 1):
             weight -= weight.max(axis=1, keepdims=True)
-            total = np.cumsum(np.exp(np.maximum(weight, -60), dtype=np.float32), axis=1)
+            total = np.cumsum(np.exp(np.maximum(weight, -60, dtype=np.float32)), axis=1)
             cell = (total < rng.random((len(a), 1), dtype=np.float32) * total[:, -1:]).sum(axis=1)
             log_count[:, count] = rng.uniform(edges[cell], edges[cell + 1])
-            weight += np.log(expected if size is None else size + count)
-        density[part] = np.exp((log_count - log_scale) / power)
+            weight += np.log(expected if size is None else size + count, dtype=np.float32)
+        density = np.exp((log_count - log_scale) / power)
 
         # A count of zero can also come from a density below the grid, where it is all but certain.
         floor = gammainc(a, b * np.exp(np.minimum((edges[0] - log_scale) / power, 50)))[:, 0]
         above = np.diff(gammainc(a, b * np.exp(np.minimum((edges - log_scale) / power, 50))))
         is_below = rng.random(len(a)) * (floor + (above * np.exp(log_zero)).sum(axis=1)) < floor
         below = gammaincinv(a[:, 0], rng.random(len(a)) * floor) / b[:, 0]
-        density[part, 0] = np.where(is_below, below, density[part, 0])
-    return density
+        density[:, 0] = np.where(is_below, below, density[:, 0])
+        return density
+
+    return np.concatenate(side_by_side(predict, range(0, len(scale), _DRAWS_AT_ONCE), rng))
 
 
 def _log_count_edges(highest_count: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from ..core.estimates import Estimates
 from ..core.fractions import fraction_logit, inverse_logit
 from ..core.layout import with_total
 from ..core.model import Inputs, Model, Source, Variable, listed
+from ..core.parallel import side_by_side
 from .abundance import Observation, sample_spawners
 from .settings import ReddPriors, ReddSettings
 from .surveys import Surveys, read_surveys, stan_data
@@ -51,17 +52,18 @@ class Redds(Model[ReddSettings]):
         observations = _observations(surveys, draws, priors, sampler.rng)
 
         start_sd = np.repeat(np.resize([0.1, 2], sampler.effort.chains), sampler.effort.draws)
-        by_unit = [
-            sample_spawners(
-                sampler.rng,
+
+        def second_stage(unit: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+            return sample_spawners(
+                rng,
                 *(cells[:, unit] for cells in (surveys.redds, surveys.fraction, surveys.spawners)),
-                observation=observation,
+                observation=observations[unit],
                 priors=priors,
                 start_sd=start_sd,
                 sweeps=_SWEEPS * sampler.effort.thin,
             )
-            for unit, observation in enumerate(observations)
-        ]
+
+        by_unit = side_by_side(second_stage, range(len(observations)), sampler.rng)
         spawners, typical, spread = (np.stack(part, axis=-1) for part in zip(*by_unit, strict=True))
 
         estimates = Estimates(inputs.catchment)

@@ -47,7 +47,7 @@ class ReferencePoints(Model[ReferenceSettings]):
         "exploitation_latitude_slope",
         "conservation_limit_eggs",
     )
-    effort = Effort(adapt_delta=0.98)
+    effort = Effort(warmup=500, thin=2, adapt_delta=0.98)
 
     def sources(self, inputs: Inputs[ReferenceSettings]) -> list[Source]:
         read_series(inputs)

@@ -1,0 +1,33 @@
+"""The benchmark's own checks. Nothing here is timed."""
+
+import shutil
+
+import numpy as np
+from jags.agreement import compare
+from jags.twins import TWINS
+from recording import Recordings
+from versus_jags import race
+
+from salmo.assets.models import MODELS
+from support.outside import unavailable
+
+
+def test_every_model_with_a_stan_program_has_a_jags_twin():
+    assert set(TWINS) == {name for name, model in MODELS.items() if model.programs}
+
+
+def test_a_wrong_centre_or_spread_is_a_disagreement():
+    ours, theirs = np.random.default_rng(1).standard_normal((2, 3, 4, 1000))
+    theirs[1] += 0.2
+    theirs[2] *= 1.2
+    found = compare(np.array(["same", "shifted", "wider"]), ours, theirs)
+    assert found.disagreeing == ["shifted", "wider"]
+
+
+def test_jags_finds_the_same_posterior():
+    if not shutil.which("jags"):
+        unavailable("needs jags")
+    result = race(Recordings()["redds"], seconds=600)
+    assert result.jags.passed
+    assert result.agreement.compared == len(result.rates[0])
+    assert result.agreement.disagreeing == []

@@ -10,22 +10,13 @@ from typing import Any
 import polars as pl
 
 from salmo.assets.models import MODELS, Fit, fit
-from salmo.examples import example_settings
+from salmo.examples import example_settings, read_tables
 from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
 from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 
 REPOSITORY = Path(__file__).parents[1]
 SHARED = REPOSITORY.parent / "shared"
 Tables = dict[str, pl.DataFrame]
-
-
-def read_tables(folder: Path) -> Tables:
-    if not folder.exists():
-        raise FileNotFoundError(f"{folder} is absent")
-    return {
-        p.stem: pl.read_csv(p, infer_schema_length=None, try_parse_dates=True)
-        for p in folder.glob("*.csv")
-    }
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from tables import print_header, print_row
 
 from salmo.assets.models import MODELS
 from salmo.assets.models.core.estimates import Estimates
@@ -117,6 +118,6 @@ if __name__ == "__main__":
     for run in range(runs):
         for title, hits in STUDIES[sys.argv[1]](run).items():
             shares[title].append(hits.mean())
-    print("| Quantity | Coverage | Standard error |\n|---|---|---|")
+    print_header("Quantity", "Coverage", "Standard error")
     for title, values in shares.items():
-        print(f"| {title} | {np.mean(values):.1%} | {np.std(values, ddof=1) / runs**0.5:.1%} |")
+        print_row(title, f"{np.mean(values):.1%}", f"{np.std(values, ddof=1) / runs**0.5:.1%}")

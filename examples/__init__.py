@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from .simulations.rod_rivers import simulate_rod_rivers
 from .simulations.sonar import simulate_sonar
 
@@ -21,3 +23,13 @@ def example_files() -> dict[str, bytes]:
 
 def example_settings() -> bytes:
     return (_HOME / "salmo.toml").read_bytes()
+
+
+def read_tables(folder: Path) -> dict[str, pl.DataFrame]:
+    """A folder of tidy CSV files, each named after its dataset, as frames. Nothing is validated."""
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{folder} is absent")
+    return {
+        path.stem: pl.read_csv(path, infer_schema_length=None, try_parse_dates=True)
+        for path in folder.glob("*.csv")
+    }

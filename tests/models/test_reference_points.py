@@ -6,6 +6,7 @@ from scipy.special import expit
 
 from salmo.assets.models import MODELS, UnusableData, fit
 from salmo.assets.models.reference_points.series import read_series, stan_data
+from salmo.examples import read_tables
 from salmo.examples.simulations.rod_rivers import simulate_rod_rivers
 from support.outside import shared
 from support.posteriors import (
@@ -15,7 +16,6 @@ from support.posteriors import (
     coverage,
     inputs_for,
     log_prior,
-    read_tables,
 )
 
 MODEL = MODELS["reference_points"]

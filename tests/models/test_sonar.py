@@ -11,7 +11,7 @@ from salmo.assets.models.sonar.components import read_components
 from salmo.assets.models.sonar.least_squares import least_squares, length_grid
 from salmo.assets.models.sonar.lengths import Calibration, read_calibration, read_seasons
 from salmo.assets.models.sonar.mixture import Bins, stan_data
-from salmo.examples import DEMO_SEED
+from salmo.examples import DEMO_SEED, read_tables
 from salmo.examples.simulations.sonar import POOLS, simulate_sonar
 from support.outside import shared
 from support.posteriors import (
@@ -19,7 +19,6 @@ from support.posteriors import (
     assert_same_log_density,
     coverage,
     inputs_for,
-    read_tables,
 )
 
 MODEL = MODELS["sonar"]

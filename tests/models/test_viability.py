@@ -7,6 +7,7 @@ from salmo.assets.models import MODELS, fit
 from salmo.assets.models.viability import observe
 from salmo.assets.models.viability.program import inits
 from salmo.assets.models.viability.sites import log_expected_count, log_fish_present
+from salmo.examples import read_tables
 from salmo.examples.simulations.stocked_river import CALIBRATION, SETTINGS, simulate_stocked_river
 from support import nested
 from support.outside import shared
@@ -20,7 +21,6 @@ from support.posteriors import (
     inputs_for,
     known_estimates,
     log_prior,
-    read_tables,
 )
 
 MODEL = MODELS["viability"]

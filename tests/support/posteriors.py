@@ -1,7 +1,6 @@
 """Comparing posteriors with tables, with the truth, and with other computations."""
 
 import numpy as np
-import polars as pl
 import pytest
 import stanli
 from scipy import stats
@@ -10,16 +9,10 @@ from salmo.assets.models import Fit
 from salmo.assets.models.core.estimates import Estimates
 from salmo.assets.models.core.model import Inputs
 from salmo.assets.models.core.settings import Beta, HalfNormal, LogNormal
+from salmo.examples import read_tables
 from salmo.stan.jobs import Effort
 from salmo.stan.source import program_source
 from support.outside import REPOSITORY
-
-
-def read_tables(folder):
-    return {
-        p.stem: pl.read_csv(p, infer_schema_length=None, try_parse_dates=True)
-        for p in folder.glob("*.csv")
-    }
 
 
 def example_tables(name):

@@ -8,6 +8,7 @@ from ....stan.jobs import Effort
 from ....stan.sampler import Draws, Sampler
 from ..core.checks import P_VALUE, add_chi_square, overdispersed_counts
 from ..core.estimates import Estimates, aligned
+from ..core.fractions import inverse_logit
 from ..core.model import Inputs, Model, NotEnoughData, Source, Variable
 from .prediction import predict_density
 from .settings import CalibrationSettings
@@ -70,7 +71,7 @@ class Calibration(Model[CalibrationSettings]):
         sites = read_sites(inputs)
         data = stan_data(sites, inputs.settings)
         draws = sampler.sample("calibration", data, lambda rng: _inits(data, rng))
-        estimates = _label(Estimates(inputs.catchment), sites, draws, sampler.rng)
+        estimates = _label(Estimates(inputs.catchment, sites.warnings), sites, draws, sampler.rng)
         _check(estimates, data, draws, sampler.rng)
         if inputs.settings.borrow_from not in (None, inputs.catchment):
             estimates.warn("borrow_from was not used: the catchment has its own calibration sites.")
@@ -106,7 +107,7 @@ def _label(estimates: Estimates, sites: Sites, draws: Draws, rng: np.random.Gene
     curve = {name: draws[name].ravel() for name in _CURVE if name in draws}
     for name, values in curve.items():
         estimates.add(name, values)
-    estimates.add("capture_probability", 1 / (1 + np.exp(-draws["logit_capture"])))
+    estimates.add("capture_probability", inverse_logit(draws["logit_capture"]))
     rows = sites.rows
     estimates.add(
         "site_density",
@@ -127,8 +128,6 @@ def _label(estimates: Estimates, sites: Sites, draws: Draws, rng: np.random.Gene
     estimates.add("predicted_density", predicted, label=list(map(str, range(HIGHEST_COUNT + 1))))
     highest = int(rows["timed_count"].to_numpy().max())
     estimates.add("highest_calibrated_count", np.full(len(predicted), highest))
-    for message in sites.warnings:
-        estimates.warn(message)
     _warn_of_extrapolation(estimates, highest)
     return estimates
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..core.layout import pass_columns, place
+from ..core.layout import place
 from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from ..core.tables import electrofishing
 from .settings import CalibrationSettings
 
 # The power law has two parameters, so two sites always fit it exactly.
@@ -51,19 +52,9 @@ def read_sites(inputs: Inputs[CalibrationSettings]) -> Sites:
 
 
 def _sampled_both_ways(inputs: Inputs[CalibrationSettings]) -> tuple[pl.DataFrame, np.ndarray]:
-    names = pass_columns(inputs)
-    rows = inputs.table(
-        "electrofishing",
-        unit=str,
-        year=int,
-        site=str,
-        habitat=str,
-        area_m2=float,
-        width_m=float,
-        timed_count=int,
-        **dict.fromkeys(names, float),
-    ).drop_nulls(["timed_count", "area_m2", "pass_1"])
-    passes = rows.select(names).to_numpy()
+    rows, names = electrofishing(inputs)
+    rows = rows.drop_nulls(["timed_count", "area_m2", "pass_1"])
+    passes = rows.select(names).cast(pl.Float64).to_numpy()
     return rows, passes[:, ~np.isnan(passes).all(axis=0)]
 
 

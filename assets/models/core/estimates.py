@@ -1,7 +1,7 @@
 """Labelled draws: what a model hands back, and what a later model is given."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,9 @@ STATISTIC_COLUMNS = {**KEYS, "x": pl.Float64, "value": pl.Float64}
 class Estimates:
     """Quantities with draws, statistics that are single numbers, and warnings."""
 
-    def __init__(self, catchment: str | None = None) -> None:
+    def __init__(self, catchment: str | None = None, warnings: Iterable[str] = ()) -> None:
         self.catchment = catchment
-        self.warnings: list[str] = []
+        self.warnings = list(dict.fromkeys(warnings))
         # Those that it was made with, for a later model that must assume the same.
         self.settings: dict[str, Any] = {}
         self._keys = [pl.DataFrame(schema=KEYS)]

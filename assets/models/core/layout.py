@@ -84,10 +84,3 @@ def at_cells(draws: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """Those cells of draws shaped (draw, year, unit)."""
     unit, year = np.divmod(indices - 1, draws.shape[1])
     return draws[:, year, unit]
-
-
-def pass_columns(inputs: Inputs) -> list[str]:
-    """The electrofishing table's removal passes, in order. There is always a first."""
-    present = inputs.tables.get("electrofishing", pl.DataFrame()).columns
-    numbers = [int(name[5:]) for name in present if name[:5] == "pass_" and name[5:].isdigit()]
-    return [f"pass_{number}" for number in range(1, max(numbers, default=1) + 1)]

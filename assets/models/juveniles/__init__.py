@@ -55,12 +55,10 @@ class Juveniles(Model[JuvenileSettings]):
             draws["log_fry_density"], draws["density_cv"], data["unit"] - 1, central, curve
         )
 
-        estimates = Estimates(inputs.catchment)
+        estimates = Estimates(inputs.catchment, counts.warnings)
         keys = {name: counts.surveys[name].to_list() for name in ("unit", "year")}
         estimates.add("fry_density", np.exp(log_density), **keys)
         estimates.add("density_cv", cv, unit=counts.units)
-        for message in counts.warnings:
-            estimates.warn(message)
         _report_range(estimates, counts, int(calibration.draws("highest_calibrated_count")[0]))
         _check(estimates, counts, log_density, cv, curve, sampler.rng)
         return estimates

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..core.layout import unit_names, year_span
 from ..core.model import Inputs, NotEnoughData, UnusableData, origin
+from ..core.tables import electrofishing
 from .cut import Curve
 from .settings import JuvenileSettings
 
@@ -28,15 +29,7 @@ class Counts:
 
 
 def read_counts(inputs: Inputs) -> Counts:
-    rows = inputs.table(
-        "electrofishing",
-        unit=str,
-        year=int,
-        timed_count=int,
-        habitat=str,
-        pass_1=int,
-        stocked_fry=bool,
-    )
+    rows, _ = electrofishing(inputs)
     # The calibration has already used the sites that have removal passes.
     timed = rows.filter(pl.col("timed_count").is_not_null(), pl.col("pass_1").is_null())
     sites = timed.filter(pl.col("habitat").ne_missing("poor"))

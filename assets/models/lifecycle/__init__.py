@@ -47,9 +47,7 @@ class Lifecycle(Model[LifecycleSettings]):
         draws = sampler.sample("lifecycle", data, lambda rng: inits(data, rng))
         outlook = look_ahead(draws, settings.return_lags, settings.forecast_years, sampler.rng)
 
-        estimates = Estimates(inputs.catchment)
-        for message in adults.warnings:
-            estimates.warn(message)
+        estimates = Estimates(inputs.catchment, adults.warnings)
         outputs.add_parameters(estimates, adults, draws, settings)
         outputs.add_series(estimates, adults, draws, outlook, settings.return_lags)
         outputs.add_advice(estimates, adults, outlook, settings.advice_probability)

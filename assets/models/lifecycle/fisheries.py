@@ -8,6 +8,7 @@ import polars as pl
 
 from ..core.layout import place
 from ..core.model import Inputs, UnusableData, listed, origin
+from ..core.tables import is_fishery_among
 from .settings import LifecycleSettings
 
 ORIGINS = ("local", "mixed", "mostly_local")
@@ -89,7 +90,7 @@ def _describe(
     inputs: Inputs[LifecycleSettings], rows: pl.DataFrame, units: list[str | None]
 ) -> _Fishery:
     name = rows["fishery"][0]
-    above = name.casefold() in map(str.casefold, inputs.settings.fisheries_above_counter)
+    above = not rows.filter(is_fishery_among(inputs.settings.fisheries_above_counter)).is_empty()
     declared = inputs.table("fisheries", fishery=str, unit=str, origin=str).filter(fishery=name)
     for row in (*declared.iter_rows(named=True), *rows.iter_rows(named=True)):
         if row["unit"] is not None and row["unit"] not in units:

@@ -7,6 +7,7 @@ from ..core.estimates import Estimates
 from ..core.fractions import inverse_logit
 from ..core.layout import with_total
 from ..core.model import Variable, band, listed
+from ..core.recruitment import beverton_holt
 from ..core.status import ATTAINMENT, STATUS_STATISTICS, add_status
 from .management import Outlook, lagged_sum, largest_safe_catch
 from .observations import Adults
@@ -74,7 +75,7 @@ def add_parameters(
     estimates.add("max_fry_density", np.exp(draws["log_ceiling"]), unit=units)
     spawners = np.linspace(0, 1.1, 40)[:, None] * np.median(draws["spawners"], axis=0).max(axis=0)
     unlimited = spawners * (draws["max_fry_per_spawner"][:, None] / draws["habitat"])[:, None]
-    curve = unlimited / (1 + unlimited * np.exp(-draws["log_ceiling"])[:, None])
+    curve = beverton_holt(unlimited, np.exp(draws["log_ceiling"])[:, None])
     estimates.add_band("fry_curve", curve, x=spawners, unit=units)
     estimates.add("habitat", draws["habitat"], unit=units)
     estimates.add("survival", np.exp(draws["year_effect"]), year=adults.years)

@@ -9,6 +9,7 @@ import polars as pl
 from ..core.fractions import LEAST_FRACTION_SD, NO_FRACTIONS, fraction_logit
 from ..core.layout import grid, is_nested, place, unit_names, year_span
 from ..core.model import Inputs, NotEnoughData, UnusableData, listed
+from ..core.tables import is_fishery_among
 from .settings import ReddSettings
 
 FEWEST_YEARS = 3
@@ -100,8 +101,8 @@ def _spawners(
 ) -> np.ndarray:
     """Counted adults less the catch above the counter; unknown where that catch is."""
     catches = inputs.table("catches", fishery=str, unit=str, year=int, catch=int)
-    above = [name.casefold() for name in inputs.settings.fisheries_above_counter]
-    taken_above = catches.filter(pl.col("fishery").str.to_lowercase().is_in(above))
+    above = inputs.settings.fisheries_above_counter
+    taken_above = catches.filter(is_fishery_among(above))
     if above and taken_above.is_empty() and np.isfinite(adults).any():
         others = f" (there are {listed(catches['fishery'].unique().sort())})" * bool(len(catches))
         warnings.append(

@@ -15,6 +15,7 @@ from ..core.fractions import inverse_logit
 from ..core.layout import year_span
 from ..core.model import Inputs, Model, Source, Variable, listed
 from ..core.settings import LogNormal, Normal, Settings
+from ..core.tables import is_fishery_among
 from ..nested import redds
 from ..nested.river import River, adult_rows, catch_rows, passage_data, read_river, total_catch
 
@@ -71,8 +72,7 @@ class NestedRedds(Model[NestedReddSettings]):
         river, years = observed.river, observed.years
         draws = _sample(sampler, observed.data | observed.counts.data)
 
-        estimates = Estimates(inputs.catchment)
-        estimates.warnings += observed.warnings
+        estimates = Estimates(inputs.catchment, observed.warnings)
         redds.add_adults_and_redds(estimates, river, years, observed.counts, draws, sampler.rng)
         estimates.add("adult_returns", draws["entering"][:, :, 0], year=years)
         estimates.add("adult_returns", draws["typical_returns"])
@@ -86,9 +86,7 @@ def _observe(inputs: Inputs[NestedReddSettings]) -> _Observed:
     river = read_river(inputs)
     rows, adults, catches = redds.redd_rows(inputs), adult_rows(inputs), catch_rows(inputs)
     years, warnings = year_span(rows, adults), []
-    named = (
-        pl.col("fishery").str.to_lowercase().is_in([n.lower() for n in inputs.settings.removals])
-    )
+    named = is_fishery_among(inputs.settings.removals)
     removals = catches.filter(named).with_columns(pl.col("unit").fill_null(river.units[0]))
     if len(others := catches.filter(~named, pl.col("catch") > 0).drop_nulls("unit")):
         warnings.append(

@@ -65,7 +65,7 @@ class ReferencePoints(Model[ReferenceSettings]):
         rivers = pl.concat([series.monitored.drop("river"), series.others]).with_columns(year=None)
         limit = (1 - rate) * recruits * rivers["wetted_area_m2"].to_numpy()
 
-        estimates = Estimates()
+        estimates = Estimates(inputs.catchment, series.warnings)
         names = rivers["catchment"].to_list()
         estimates.add("msy_exploitation_rate", rate, catchment=names)
         estimates.add("msy_recruit_density", recruits, catchment=names)
@@ -76,8 +76,6 @@ class ReferencePoints(Model[ReferenceSettings]):
         _add_curves(estimates, series, draws)
         _add_latitudes(estimates, series, draws, rng)
         _check(estimates, data, draws, rng)
-        for message in series.warnings:
-            estimates.warn(message)
         return estimates
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.estimates import Estimates, aligned
 from ..core.fractions import inverse_logit
+from ..core.recruitment import beverton_holt
 from ..viability.history import History
 from ..viability.outputs import ORIGINS
 
@@ -96,9 +97,9 @@ class Population:
     def expected_fry(self, spawners: np.ndarray, now: Conditions) -> np.ndarray:
         """Numbers of each origin, as (origin, draw, unit)."""
         unlimited = self.slope * (spawners + 0.01) / np.maximum(now.fry_habitat, 1)
-        wild = unlimited * self.ceiling / (unlimited + self.ceiling)
+        wild = beverton_holt(unlimited, self.ceiling)
         room = (self.ceiling - wild) / self.zone_factor
         unlimited = self.stocked_survival * now.fry_released / np.maximum(now.stocked_area, 1)
-        stocked = unlimited * room / (unlimited + room)
+        stocked = beverton_holt(unlimited, room)
         eggs = self.egg_survival[:, None] * now.eggs
         return np.stack([wild * now.fry_habitat * now.is_open, stocked * now.stocked_area, eggs])

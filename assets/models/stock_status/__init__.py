@@ -10,6 +10,7 @@ from ..core.estimates import Estimates, aligned
 from ..core.model import Inputs, Model, NotEnoughData, Source, Variable, listed
 from ..core.settings import Beta, Settings
 from ..core.status import ATTAINMENT, STATUS_STATISTICS, add_status
+from . import tables
 
 _STOCKS = Source("rod_exploitation", None, ("returning_stock",), optional=True)
 _LIMITS = Source("reference_points", None, ("conservation_limit_eggs",), optional=True)
@@ -43,27 +44,32 @@ class StockStatus(Model[StatusSettings]):
     headline = ("attainment",)
 
     def sources(self, inputs: Inputs[StatusSettings]) -> list[Source]:
-        rivers = set(_returns(inputs)["catchment"]) & set(_fecundity(inputs)["catchment"])
+        rivers = set(tables.returns(inputs)["catchment"]) & set(
+            tables.fecundity(inputs)["catchment"]
+        )
         if not rivers:
             raise NotEnoughData("Needs fecundity for a river that has rod_returns.")
-        supplied = _supplied_limits(inputs).filter(pl.col("year").is_null())["catchment"]
+        supplied = tables.supplied_limits(inputs).filter(pl.col("year").is_null())["catchment"]
         return [_STOCKS] if rivers <= set(supplied) else [_STOCKS, _LIMITS]
 
     def check_sources(self, inputs: Inputs[StatusSettings], available: set[str]) -> None:
-        if _STOCKS.model not in available and _returns(inputs)["returning_stock"].is_null().all():
+        if (
+            _STOCKS.model not in available
+            and tables.returns(inputs)["returning_stock"].is_null().all()
+        ):
             raise NotEnoughData("Needs counted stocks, or a rod_exploitation fit.")
-        if _LIMITS.model not in available and _supplied_limits(inputs).is_empty():
+        if _LIMITS.model not in available and tables.supplied_limits(inputs).is_empty():
             raise NotEnoughData("Needs conservation_limits, or a reference_points fit.")
 
     def estimate(self, inputs: Inputs[StatusSettings], sampler: Sampler) -> Estimates:
         estimates, size = Estimates(), sampler.size
         stocks, fitted = (_by_river(inputs, source, size) for source in (_STOCKS, _LIMITS))
-        fecundity, supplied = _fecundity(inputs), _supplied_limits(inputs)
+        fecundity, supplied = tables.fecundity(inputs), tables.supplied_limits(inputs)
         prior = inputs.settings.release_mortality
         mortality = sampler.rng.beta(prior.a, prior.b, size)
         notes: dict[str, list[str]] = {}
 
-        for (river,), rows in _returns(inputs).group_by("catchment", maintain_order=True):
+        for (river,), rows in tables.returns(inputs).group_by("catchment", maintain_order=True):
             per_spawner = _Assumed(fecundity.filter(catchment=river), sampler)
             given = _Assumed(supplied.filter(catchment=river), sampler)
             years, series, gaps = [], [], set()
@@ -153,29 +159,3 @@ def _by_river(
         return {}
     keys, draws = earlier.select(source.variables[0], label=None)
     return dict(zip(keys.select("catchment", "year").rows(), aligned(draws, size).T, strict=True))
-
-
-def _returns(inputs: Inputs) -> pl.DataFrame:
-    rates = {"declaration_rate": float, "release_fraction": float}
-    rows = inputs.table(
-        "rod_returns", catchment=str, year=int, declared_catch=int, returning_stock=int, **rates
-    )
-    return rows.with_columns(
-        caught=pl.col("declared_catch") / pl.col("declaration_rate").fill_null(1)
-    )
-
-
-def _fecundity(inputs: Inputs) -> pl.DataFrame:
-    rows = inputs.table(
-        "fecundity", catchment=str, year=int, female_share=float, eggs_per_female=float, cv=float
-    )
-    return rows.with_columns(value=pl.col("female_share") * pl.col("eggs_per_female")).drop_nulls(
-        "value"
-    )
-
-
-def _supplied_limits(inputs: Inputs) -> pl.DataFrame:
-    rows = inputs.table(
-        "conservation_limits", catchment=str, year=int, conservation_limit_eggs=float, cv=float
-    )
-    return rows.rename({"conservation_limit_eggs": "value"}).drop_nulls("value")

@@ -66,8 +66,7 @@ class Viability(Model[ViabilitySettings]):
         data = observed.stan_data(inputs.upstream["calibration", inputs.catchment], inputs.settings)
         draws = sampler.sample("viability", data, lambda rng: inits(data, rng))
 
-        estimates = Estimates(inputs.catchment)
-        estimates.warnings += history.warnings
+        estimates = Estimates(inputs.catchment, history.warnings)
         if unfished := [u for u in history.river.units if u not in observed.sites["unit"]]:
             estimates.warn(f"No fry were sampled in {listed(unfished)}, so its fry are inferred.")
         if history.smolts.any():

@@ -7,6 +7,7 @@ import polars as pl
 
 from ..core.layout import grid, unit_names, year_span
 from ..core.model import Inputs, NotEnoughData, listed
+from ..core.tables import is_fishery_among
 from ..nested.redds import redd_rows
 from ..nested.river import River, adult_rows, catch_rows, read_river, total_catch
 from .settings import ViabilitySettings
@@ -89,9 +90,7 @@ def read_history(inputs: Inputs, settings: ViabilitySettings) -> History:
     smolts = np.nan_to_num(grid(by_year, "number", np.arange(years[0], years[-1] + 11), [None]))[
         :, 0
     ]
-    for_hatchery = (
-        pl.col("fishery").str.to_lowercase().is_in([n.lower() for n in settings.broodstock])
-    )
+    for_hatchery = is_fishery_among(settings.broodstock)
     broodstock = catches.filter(for_hatchery).with_columns(pl.col("unit").fill_null(units[0]))
     others = total_catch(catches.filter(~for_hatchery), years, [*units, None])
     return History(

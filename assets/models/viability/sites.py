@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from ..core.estimates import Estimates
-from ..core.layout import pass_columns, unit_names
+from ..core.layout import unit_names
 from ..core.model import Inputs, NotEnoughData
+from ..core.tables import electrofishing
 from .history import History, stocking_rows
 
 FEWEST_SITES = 10
@@ -39,19 +40,7 @@ class Readings:
 
 def read_sites(inputs: Inputs, history: History) -> pl.DataFrame:
     """Sites with their cell, what was released at them, and whether they caught anything."""
-    passes = pass_columns(inputs)
-    rows = inputs.table(
-        "electrofishing",
-        unit=str,
-        year=int,
-        site=str,
-        habitat=str,
-        timed_count=int,
-        area_m2=float,
-        stocked_fry=bool,
-        incubator=str,
-        **dict.fromkeys(passes, int),
-    )
+    rows, passes = electrofishing(inputs)
     # A site with both kinds of sample belongs to the calibration.
     rows = rows.filter(pl.col("timed_count").is_null() != pl.col("pass_1").is_null())
     unit_names(inputs, electrofishing=rows)

@@ -29,7 +29,7 @@ class Recording:
 
 
 def record(case: Case, upstream: tuple[Fit, ...]) -> Recording:
-    """In a fresh process, so that it pays for its imports and has only its own memory."""
+    """In a fresh process, so that it has only its own memory, and imports ArviZ itself."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_record, case, upstream).result()
 

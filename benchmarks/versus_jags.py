@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 from cases import CASES
-from jags.agreement import Agreement, compare, converged
-from jags.chains import Run, run_to_gate
+from jags.agreement import Agreement, compare
+from jags.chains import Run, run_chains
 from jags.session import open_session
 from jags.twins import TWINS
 from memory import peak_memory
@@ -16,12 +16,15 @@ from recording import Recording, Recordings
 from tables import figure, pair, print_header, print_row
 
 from salmo.stan.diagnostics import diagnose
+from salmo.stan.engines import resolve
 
 # One case for each model that has a Stan program.
 _CASES = (
     *("calibration", "juveniles", "redds", "lifecycle", "redds_nested", "viability"),
     *("reference_points", "rod_covariates", "sonar"),
 )
+# Chains that never move still show an ESS of about 4, so near that it is only an upper bound.
+_STUCK = 20
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
     # What a count fixes exactly is not sampled.
     keep = ours.std(axis=(1, 2)) > 1e-6 * np.abs(ours).mean(axis=(1, 2))
     names, ours = names[keep], ours[keep]
+    ess = diagnose(ours).ess_bulk
 
     # JAGS's chains start from the last draws of Salmo's.
     ends = np.linspace(0, size, chains + 1, dtype=int)[1:] - 1
@@ -51,13 +55,9 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
         with peak_memory(lambda: processes) as peak:
             data = salmo.data | twin.data(salmo.data, salmo.inputs)
             session.start(twin.program, data, [twin.inits(salmo.data, s) for s in starts], seed)
-            jags = run_to_gate(session, twin.compared, keep, seconds)
+            jags = run_chains(session, twin.compared, keep, ess.min(), seconds)
 
-    rates = (
-        diagnose(ours).ess_bulk / salmo.sampling_seconds,
-        np.nan_to_num(jags.diagnostics.ess_bulk) / jags.seconds,
-    )
-    sound = converged(jags.diagnostics)
+    rates, sound = (ess / salmo.sampling_seconds, jags.ess / jags.seconds), jags.converged
     return Race(rates, jags, peak.megabytes, compare(names[sound], ours[sound], jags.draws[sound]))
 
 
@@ -67,7 +67,7 @@ def main() -> bool:
     parser.add_argument("--seconds", type=float, default=120, help="when to give up on JAGS")
     arguments = parser.parse_args()
 
-    print("Each pair is Salmo / JAGS.\n")
+    print(f"Each pair is Salmo, on the {resolve('auto')} engine / JAGS.\n")
     print_header(
         *("Model", "Worst ESS/s", "Ratio", "Median ESS/s", "Seconds to the gate", "Peak MB"),
         *("Agree / converged / all", "Largest gap"),
@@ -79,17 +79,20 @@ def main() -> bool:
         worst, found = [rates.min() for rates in result.rates], result.agreement
         ratios.append(worst[0] / worst[1])
         disagreeing += [f"{model}: {name}" for name in found.disagreeing]
-        passed = (salmo.fit.status == "converged", result.jags.passed)
-        times = zip(passed, (salmo.seconds, result.jags.seconds), strict=True)
+        jags, is_converged = result.jags, salmo.fit.status == "converged"
+        times = [
+            salmo.seconds if is_converged else "never",
+            jags.seconds_to_pass or f"not in {jags.seconds:.0f}",
+        ]
         print_row(
             f"`{model}`",
             pair(*worst),
-            ratios[-1],
+            "over " * bool(jags.ess.min() < _STUCK) + figure(ratios[-1]),
             pair(*map(np.median, result.rates)),
-            pair(*(seconds if ok else f"not in {seconds:.0f}" for ok, seconds in times)),
+            pair(*times),
             pair(salmo.megabytes, result.jags_megabytes),
             pair(found.compared - len(found.disagreeing), found.compared, len(result.rates[0])),
-            found.largest_gap if found.compared else "",
+            found.largest_gap if found.compared else "not checked",
         )
     print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
     for name in disagreeing:

@@ -28,6 +28,6 @@ def test_jags_finds_the_same_posterior():
     if not shutil.which("jags"):
         unavailable("needs jags")
     result = race(Recordings()["redds"], seconds=600)
-    assert result.jags.passed
+    assert result.jags.seconds_to_pass
     assert result.agreement.compared == len(result.rates[0])
     assert result.agreement.disagreeing == []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from salmo.stan.diagnostics import MAX_RHAT, MIN_ESS, Diagnostics, diagnose
+from salmo.stan.diagnostics import diagnose
 
 _LEVELS = (0.1, 0.5, 0.9)
 # The chance that two correct samplers are said to disagree anywhere in one model.
@@ -18,11 +18,6 @@ class Agreement:
     # The largest gap between the two at any of the quantiles, in posterior sds.
     largest_gap: float
     disagreeing: list[str]
-
-
-def converged(diagnostics: Diagnostics) -> np.ndarray:
-    ess = np.minimum(diagnostics.ess_bulk, diagnostics.ess_tail)
-    return (diagnostics.rhat <= MAX_RHAT) & (ess >= MIN_ESS)
 
 
 def compare(names: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> Agreement:

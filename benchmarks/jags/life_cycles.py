@@ -112,4 +112,4 @@ def viability_start(data: Values, draw: Values) -> Values:
     kinds = zip(("wild", "stocked", "egg_yield"), _source_cells(data), strict=True)
     sources = [draw[name].ravel("F")[cells] for name, cells in kinds]
     last = np.argmax(draw["shift_log_density"]) + 1
-    return start | {"source": np.concatenate([*sources, [np.nan]]), "last_historical": last}
+    return start | {"log_source": np.log(np.concatenate(sources)), "last_historical": last}

@@ -1,12 +1,14 @@
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
 from salmo.assets.models import MODELS, fit
 from salmo.assets.models.viability import observe
+from salmo.assets.models.viability.mixture import site_data
 from salmo.assets.models.viability.program import inits
-from salmo.assets.models.viability.sites import log_expected_count, log_fish_present
+from salmo.assets.models.viability.sites import Readings, log_expected_count, log_fish_present
 from salmo.examples import read_tables
 from salmo.examples.simulations.stocked_river import CALIBRATION, SETTINGS, simulate_stocked_river
 from support import nested
@@ -46,6 +48,24 @@ def test_the_four_unit_set_can_be_fitted(demo):
 def test_a_site_of_unknown_stocking_is_used():
     sites = observe(inputs_for(MODEL, example_tables("allier"))).sites
     assert sites["stocked"].null_count() == 221
+
+
+def test_unknown_stocking_stays_unknown_where_there_are_no_wild_fry():
+    sites = pl.DataFrame(
+        {
+            "cell": 1,
+            "has_wild": False,
+            "unit_stocked": True,
+            "eggs": [0.0, 2.0],
+            "caught": False,
+            "timed_count": 0,
+        }
+    ).with_columns(stocked=pl.lit(None, pl.Boolean))
+    data = site_data(sites, Readings(np.zeros(2), np.ones(2), np.zeros(2)), n_cells=1)
+    assert data["terms_per_site"] == [2, 5]
+    # Unstocked, the first site has as good as no fry, and the second only those of its eggs.
+    unstocked = data["term_normal"][data["term_stocking"] == 3] - 1
+    assert data["part_multiple"][unstocked] == pytest.approx([0, 2], abs=1e-6)
 
 
 def test_a_branching_river_is_recovered():

@@ -13,9 +13,11 @@ import polars as pl
 
 from .sites import Readings
 
-# These keep a site's distribution within 0.01 nats of the exact one, for sds from 0.25 to 2.
+# These keep a site's distribution within 0.02 nats of the exact one, for sds from 0.25 to 2.
 _SLICES, _SLICE_VARIANCE = 4, 0.3
 _WILD, _STOCKED, _EGGS = 1, 2, 3
+# Stands for no fry at all, at a site that has none unless it was stocked.
+_NEXT_TO_NONE = 1e-9
 # What a term supposes of its site's stocking; the program has the chance of each.
 _KNOWN, _IF_STOCKED, _IF_NOT = 1, 2, 3
 
@@ -78,7 +80,10 @@ def _terms(site: dict[str, Any]) -> list[tuple[int, Normal]]:
     def terms(stocking: int, stocked: bool) -> list[tuple[int, Normal]]:
         multiples = {_WILD: site["has_wild"], _STOCKED: stocked, _EGGS: site["eggs"]}
         parts = [(kind, site["cell"], float(times)) for kind, times in multiples.items() if times]
-        return [(stocking, normal) for normal in _normals(parts)]
+        return [
+            (stocking, normal)
+            for normal in _normals(parts or [(_STOCKED, site["cell"], _NEXT_TO_NONE)])
+        ]
 
     if site["stocked"] is None:
         return terms(_IF_STOCKED, True) + terms(_IF_NOT, False)

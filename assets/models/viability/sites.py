@@ -73,16 +73,10 @@ def read_sites(inputs: Inputs, history: History) -> pl.DataFrame:
             f"{mismatched} sites are flagged for a release that is not in stocking; "
             "the flag is ignored."
         )
-    # With no wild fry, a site of unknown stocking says something only if it was stocked.
-    stocked = (
-        pl.when(pl.col("has_wild"))
-        .then("stocked_fry")
-        .otherwise(pl.col("stocked_fry").fill_null(True))
-    )
     usable = usable.with_columns(
-        stocked=stocked & pl.col("unit_stocked"),
+        stocked=pl.col("stocked_fry") & pl.col("unit_stocked"),
         caught=pl.coalesce("timed_count", pl.col("passes").list.sum()) > 0,
-    ).filter(pl.col("has_wild") | pl.col("stocked") | (pl.col("eggs") > 0))
+    ).filter(pl.col("has_wild") | pl.col("stocked").fill_null(True) | (pl.col("eggs") > 0))
     if left_out := len(rows) - len(usable):
         history.warnings.append(
             f"{left_out} sites are not used: the model has no spawners or releases "

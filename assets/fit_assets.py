@@ -9,13 +9,13 @@ import dagster as dg
 from ..sql import fits
 from .graph import CATCHMENTS, dataset_key, fit_key, table_metadata
 from .models import MODELS, Model
-from .planning import program_hash
 from .refresh import refresh
+from .stored_plan import installed_code
 from .turns import outside_dagster
 from .workspace import Workspace
 
 FORCE_TAG = "salmo/force"
-PROGRAM_TAG = "salmo/program"
+CODE_TAG = "salmo/code"
 _DIAGNOSTICS = (
     *("fit_id", "status", "simulated", "message", "attempt", "engine", "seed", "seconds"),
     *("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences"),
@@ -47,7 +47,7 @@ def fit_asset(model: Model) -> dg.AssetsDefinition:
     ) -> Iterator[dg.Output | dg.AssetCheckResult]:
         catchment = context.partition_key if model.per_catchment else None
         tags = context.run.tags
-        if tags.get(PROGRAM_TAG, own := program_hash(model.name)) != own:
+        if tags.get(CODE_TAG, installed_code()) != installed_code():
             raise dg.Failure(
                 f"{socket.gethostname()} has another version of Salmo than the one that asked for "
                 "this fit. Install the same everywhere, and restart the workers.",

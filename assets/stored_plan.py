@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from ..sql import datasets
+from ..sql import arrivals
 from ..sql.statements import Connection, records, replace_records, scalar
 from .hashing import code_hash, hash_of
 from .models import MODELS
@@ -29,6 +29,7 @@ def current_plan(workspace: Workspace, connection: Connection) -> dict[Key, Targ
 
 def record_plan(workspace: Workspace, connection: Connection) -> None:
     """Store the plan and what the variables mean, unless nothing that they follow from is new."""
+    workspace = workspace.as_edited()  # or an old run would undo what a newer one has marked stale
     if _is_stored(connection, stamp := _stamp(workspace, connection)):
         return
     rows = [
@@ -56,12 +57,11 @@ def _is_stored(connection: Connection, stamp: str) -> bool:
     return scalar(connection, "SELECT any_value(stamp) FROM store.targets") == stamp
 
 
+def installed_code() -> str:
+    """A hash of everything in Salmo that a plan or a fit follows from."""
+    return hash_of(code_hash(Path(__file__).parent), [program_hash(name) for name in MODELS])
+
+
 def _stamp(workspace: Workspace, connection: Connection) -> str:
-    # A refusal names its file and row, so an arrival counts even if it changed no value.
-    arrivals = scalar(connection, "SELECT max(arrival_id) FROM quality.files")
-    in_force = scalar(connection, "SELECT count(*) FROM quality.files WHERE status = 'accepted'")
     settings = [(key, own.model_dump_json()) for key, own in workspace.model_settings.items()]
-    programs = [program_hash(name) for name in MODELS]
-    code = code_hash(Path(__file__).parent)
-    versions = sorted(datasets.versions(connection).items())
-    return hash_of(versions, arrivals, in_force, settings, programs, code)
+    return hash_of(arrivals.changes_so_far(connection), settings, installed_code())

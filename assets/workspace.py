@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
@@ -14,6 +14,7 @@ from .models import MODELS
 from .models.core.fitting import Sampling
 from .models.core.settings import Settings
 
+ModelSettings = Mapping[tuple[str, str | None], Settings]
 # Told a fit's title and the share of its current sampling that is done.
 ProgressListener = Callable[[str, float], None]
 
@@ -23,7 +24,7 @@ class Workspace:
     root: Path
     sampling: Sampling = field(default_factory=Sampling)
     # By model and folded catchment name; None holds the project's own.
-    model_settings: Mapping[tuple[str, str | None], Settings] = field(default_factory=dict)
+    model_settings: ModelSettings = field(default_factory=dict)
     # By file name or pattern; later entries win.
     file_options: Mapping[str, ReadingOptions] = field(default_factory=dict)
     # How long a file must be left alone before it is read.
@@ -35,6 +36,8 @@ class Workspace:
     scheduler: str | None = None
     # None leaves it to the size of the machine.
     fits_at_once: int | None = None
+    # Reads the models' settings again; None if they cannot be read just now.
+    reread: Callable[[], ModelSettings | None] = lambda: None
 
     @property
     def inbox(self) -> Path:
@@ -51,6 +54,10 @@ class Workspace:
         return self.fits_at_once or (
             8 if self.scheduler else min(max((os.cpu_count() or 1) // 4, 2), 8)
         )
+
+    def as_edited(self) -> "Workspace":
+        """With the models' settings as they are now, not as a long run found them."""
+        return replace(self, model_settings=self.reread() or self.model_settings)
 
     def settings_for(self, model: str, catchment: str | None) -> Settings:
         own = self.model_settings.get((model, catchment and fold(catchment)))

@@ -20,13 +20,19 @@ UNFINISHED = [
     dg.DagsterRunStatus.STARTED,
     dg.DagsterRunStatus.CANCELING,
 ]
-# Written once, to lake/dagster/dagster.yaml. Whatever the user then changes or adds there stays.
+# Written once, to lake/dagster/dagster.yaml. The user's edits stay, unless salmo.toml differs.
 _DEFAULTS = {
     "telemetry": {"enabled": False},
     "nux": {"enabled": False},
     "run_queue": {"dequeue_interval_seconds": 1},
     "retention": {"sensor": {"purge_after_days": {"skipped": 1, "failure": 7}}},
 }
+# Steps print nothing, and capturing that would take over the whole process's output.
+_NO_CAPTURE = {
+    "module": "dagster._core.storage.noop_compute_log_manager",
+    "class": "NoOpComputeLogManager",
+}
+_DRIVER = "postgresql+psycopg2://"
 
 
 def dagster_home(root: Path) -> Path:
@@ -45,20 +51,16 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
 def _configure(workspace: Workspace) -> None:
     path = dagster_home(workspace.root) / "dagster.yaml"
     found = (yaml.safe_load(path.read_bytes()) or {}) if path.exists() else _DEFAULTS
-    wanted = merged(
-        found, {"concurrency": {"runs": {"max_concurrent_runs": workspace.concurrency}}}
-    )
-    # Steps print nothing, and capturing that would take over the whole process's output.
-    wanted["compute_logs"] = {
-        "module": "dagster._core.storage.noop_compute_log_manager",
-        "class": "NoOpComputeLogManager",
-    }
+    limit = {"concurrency": {"runs": {"max_concurrent_runs": workspace.concurrency}}}
+    wanted = {"compute_logs": _NO_CAPTURE} | merged(limit, found)
+    if workspace.fits_at_once or workspace.scheduler:
+        wanted = merged(wanted, limit)
     if server := workspace.postgres:
         where = urlencode({"host": server.host, "port": server.port})
-        address = f"postgresql+psycopg2://{server.user}@/{server.database}?{where}"
+        address = f"{_DRIVER}{server.user}@/{server.database}?{where}"
         wanted["storage"] = {"postgres": {"postgres_url": address}}
-    elif "postgres" in wanted.get("storage", {}):
-        del wanted["storage"]
+    elif _DRIVER in str(wanted.get("storage")):
+        del wanted["storage"]  # the project has gone back to SQLite
     if wanted != found:
         write_whole(path, yaml.safe_dump(wanted).encode())
 

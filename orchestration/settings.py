@@ -1,17 +1,20 @@
 """A project's settings, as the workspace that every step is given."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
 from ..assets.models import MODELS
 from ..assets.models.core.fitting import Sampling
 from ..assets.models.core.settings import Settings
-from ..assets.workspace import Workspace
+from ..assets.workspace import ModelSettings, Workspace
 from ..data_quality.names import fold
 from ..data_quality.options import ReadingOptions
 from ..stan import engines
 from .deployment import postgres_server, require_moved, scheduler_address
+from .errors import UsageError
 from .settings_file import allow_only, merged, read_settings, section, table_in
 
 
@@ -52,18 +55,6 @@ def load_workspace(
     }
     sampling = section(SamplingSettings, "sampling", table_in(document, "sampling") | flags)
 
-    model_settings: dict[tuple[str, str | None], Settings] = {}
-    for name, model in MODELS.items():
-        model_settings[name, None] = section(model.settings_type, name, table_in(document, name))
-    for catchment in (catchments := table_in(document, "catchments")):
-        sections = table_in(catchments, catchment)
-        allow_only(sections, list(MODELS), f'catchments."{catchment}".')
-        for name in sections:
-            values = merged(table_in(document, name), table_in(sections, name))
-            where = f'catchments."{catchment}".{name}'
-            model_settings[name, fold(catchment)] = section(
-                MODELS[name].settings_type, where, values
-            )
     files = table_in(document, "files")
     service = section(ServiceSettings, "service", table_in(document, "service"))
     if postgres := postgres_server(document):
@@ -78,10 +69,34 @@ def load_workspace(
             60 * sampling.time_limit_minutes,
             sampling.warm_start,
         ),
-        model_settings,
+        _model_settings(document),
         {name: section(ReadingOptions, f'files."{name}"', table_in(files, name)) for name in files},
         service.quiet_seconds if serving else 0,
         postgres=postgres,
         scheduler=scheduler_address(document),
         fits_at_once=sampling.fits_at_once,
+        reread=partial(_reread, root),
     )
+
+
+def _model_settings(document: dict[str, Any]) -> ModelSettings:
+    model_settings: dict[tuple[str, str | None], Settings] = {}
+    for name, model in MODELS.items():
+        model_settings[name, None] = section(model.settings_type, name, table_in(document, name))
+    for catchment in (catchments := table_in(document, "catchments")):
+        sections = table_in(catchments, catchment)
+        allow_only(sections, list(MODELS), f'catchments."{catchment}".')
+        for name in sections:
+            values = merged(table_in(document, name), table_in(sections, name))
+            where = f'catchments."{catchment}".{name}'
+            model_settings[name, fold(catchment)] = section(
+                MODELS[name].settings_type, where, values
+            )
+    return model_settings
+
+
+def _reread(root: Path) -> ModelSettings | None:
+    try:
+        return _model_settings(read_settings(root))
+    except UsageError:
+        return None  # someone is halfway through an edit

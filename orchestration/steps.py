@@ -7,10 +7,11 @@ from itertools import groupby
 
 import dagster as dg
 
-from ..assets.fit_assets import FORCE_TAG, PROGRAM_TAG
+from ..assets.fit_assets import CODE_TAG, FORCE_TAG
 from ..assets.graph import dataset_key
 from ..assets.models.core.fitting import Sampling
-from ..assets.planning import Target, program_hash
+from ..assets.planning import Target
+from ..assets.stored_plan import installed_code
 
 SAMPLING_TAG = "salmo/sampling"
 _RANGE = "dagster/asset_partition_range"
@@ -36,7 +37,7 @@ def fit_step(target: Target, sampling: Sampling, force: bool = False) -> Step:
         SAMPLING_TAG: json.dumps(
             {"engine": sampling.engine, "seed": sampling.seed, "quick": sampling.quick}
         ),
-        PROGRAM_TAG: program_hash(target.model),
+        CODE_TAG: installed_code(),
     }
     return Step(
         f"fit_{target.model}", target.catchment, tags=tags | ({FORCE_TAG: "true"} if force else {})

@@ -61,3 +61,8 @@ def in_force(connection: Connection) -> list[str]:
 def last_change(connection: Connection) -> datetime:
     """The moment that this snapshot's data stand for, even if an ingest is under way."""
     return scalar(connection, "SELECT max(greatest(arrived_at, ended_at)) FROM quality.files")
+
+
+def changes_so_far(connection: Connection) -> tuple[int, int]:
+    """Arrivals, and those no longer in force. The data cannot change unless one of them does."""
+    return connection.execute("SELECT count(*), count(ended_at) FROM quality.files").fetchall()[0]

@@ -28,7 +28,8 @@ def move_catalog(old: Lake, new: PostgresLake) -> int:
         elif _contents(new) != contents:  # if they match, an earlier move stopped just here
             raise LakeError(
                 f"The {new.server} already holds another state of this project, so nothing was "
-                f"moved. Name an empty database, or remove {old.catalog} to use that one."
+                f"moved. To move {old.catalog}, name an empty database. Only if the database is "
+                "the later of the two, rename that file instead."
             )
         _retire(old)
     return sum(rows for rows, _ in contents.values())

@@ -1,10 +1,12 @@
 """One salmo run's work: the files, then several fits at a time, each after those it builds on."""
 
+import json
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -19,6 +21,7 @@ from ...sql.statements import Connection
 from ..deployment import warn_of_no_workers
 from ..display import say
 from ..errors import RunFailed
+from ..project import write_if_absent
 from .outcomes import show_arrival, show_fit, show_miss
 
 if TYPE_CHECKING:
@@ -29,6 +32,9 @@ class RunQueue:
     def __init__(self, workspace: Workspace, stack: ExitStack) -> None:
         self._workspace, self._stack = workspace, stack
         self._changed: list[tuple[str, str]] = []
+        self._plan: tuple[object, dict[Key, Target]] = None, {}
+        # The datasets' versions before any that have yet to be checked. It outlasts a stopped run.
+        self._unchecked = workspace.lake.folder / "unchecked.json"
         self.worked = False
 
     def ingest(self) -> bool:
@@ -36,6 +42,12 @@ class RunQueue:
         with lake.read() as connection:
             has_work = bool(waiting(self._workspace, connection))
             first_new, before = arrivals.next_id(connection), datasets.versions(connection)
+        if has_work:
+            write_if_absent(self._unchecked, json.dumps(list(before.items())).encode())
+        with suppress(FileNotFoundError):
+            before = {
+                tuple(key): digest for key, digest in json.loads(self._unchecked.read_bytes())
+            }
         if has_work:
             self._runner.ingest()
         with lake.read() as connection:
@@ -58,18 +70,19 @@ class RunQueue:
             needs = {key: history.need(target, sampling) for key, target in plan.items()}
         order = TopologicalSorter({key: target.after for key, target in plan.items()})
         order.prepare()
-        running: dict[Future[None], tuple[Target, bool]] = {}
+        running: dict[Future[None], Target] = {}
+        started: set[Key] = set()
         succeeded, checking = True, None
         while order.is_active():
-            for target in map(plan.__getitem__, order.get_ready()):
-                if target.after and needs[target.key].action != "fresh":
+            for target in map(plan.__getitem__, chain.from_iterable(iter(order.get_ready, ()))):
+                if not started.isdisjoint(target.after):
                     with self._workspace.lake.read() as connection:
                         needs[target.key], _ = self._need(connection, target)
                 action = needs[target.key].action
                 force = target.key in forced and action != "blocked"
                 if force or action in ("fit", "stored"):
-                    started = self._pool.submit(self._runner.fit, target, force)
-                    running[started] = target, action == "stored" and not force
+                    running[self._pool.submit(self._runner.fit, target, force)] = target
+                    started.add(target.key)
                 else:
                     succeeded &= (action == "fresh" and not recap) or self._show(target)
                     order.done(target.key)
@@ -77,13 +90,17 @@ class RunQueue:
                 # Behind the first fits, as each file has already been checked by itself.
                 checking = self._pool.submit(self._runner.validate, self._changed)
             for finished in wait(running, return_when=FIRST_COMPLETED).done:
-                target, restored = running.pop(finished)
-                succeeded &= self._ran(target, finished) and self._show(target, restored)
+                target = running.pop(finished)
+                force, restored = target.key in forced, needs[target.key].action == "stored"
+                succeeded &= self._ran(target, finished) and self._show(
+                    target, force, restored and not force
+                )
                 order.done(target.key)
         if checking:
             checking.result()
         elif self._changed:
             self._runner.validate(self._changed)
+        self._unchecked.unlink(missing_ok=True)
         return succeeded
 
     @cached_property
@@ -104,7 +121,13 @@ class RunQueue:
 
     def _need(self, connection: Connection, target: Target) -> tuple[Need, FitHistory]:
         """As things stand now: fits have come in since the run began, and files may have."""
-        plan = current_plan(self._workspace, connection)
+        # Dask's workers read the settings afresh for each fit.
+        workspace = self._workspace.as_edited() if self._workspace.scheduler else self._workspace
+        if (basis := (arrivals.changes_so_far(connection), workspace.model_settings)) != self._plan[
+            0
+        ]:
+            self._plan = basis, current_plan(workspace, connection)
+        _, plan = self._plan
         target = plan.get(target.key, replace(target, state="lacking"))
         history = FitHistory(connection, plan, target.catchments)
         return history.need(target, self._workspace.sampling), history
@@ -119,7 +142,7 @@ class RunQueue:
         say(f"\n{target.title}: failed. {error}{advice}", "red")
         return False
 
-    def _show(self, target: Target, restored: bool = False) -> bool:
+    def _show(self, target: Target, forced: bool = False, restored: bool = False) -> bool:
         """Say what became of a target, and return whether it now has the fit that it needs."""
         if target.state == "refused":
             say(f"\n{target.title}: refused. {target.reason}", "red")
@@ -130,7 +153,7 @@ class RunQueue:
                 say(f"\n{target.title}: not fitted, because {need.reason}.", "red")
                 return False
             tried = [row for row in history.attempts(target.key) if row["recipe"] == need.recipe]
-            fit = need.fit or next(reversed(tried), None)
+            fit = tried[-1] if tried and (forced or not need.fit) else need.fit
             if fit is None or fit["status"] not in ("converged", "draft"):
                 show_miss(target, fit, history.current(target.key))
                 return False

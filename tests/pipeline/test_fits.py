@@ -4,6 +4,7 @@ import dagster as dg
 import pytest
 
 from salmo.assets.models import MODELS
+from salmo.assets.refresh import refresh
 from salmo.examples.simulations.calibration import simulate_calibration
 from salmo.orchestration.instance import open_instance
 from salmo.orchestration.settings import load_workspace
@@ -74,6 +75,31 @@ def test_a_fit_that_misses_the_gate_is_retried_and_never_published(project, monk
     assert not last_check(project, "redds").passed
     project.salmo("run", status=1)
     assert project.value(ATTEMPTS) == 4
+
+
+def test_a_fit_published_late_does_not_undo_a_change_of_settings(project):
+    project.drop("redds.csv", REDDS + REDDS.split("\n", 1)[1].replace("Test", "Slow"))
+    project.salmo("run", "--catchment", "Test", "--quick")
+    as_the_run_began = load_workspace(project.root)
+    project.configure("[redds.priors]\nspawners_sd.median = 0.5")
+    assert refresh(as_the_run_began, "redds", "Slow").usable
+    assert project.rows("SELECT stale FROM results.current_fits") == [(True,), (True,)]
+
+
+def test_a_forced_fit_that_misses_is_reported_as_a_miss(project, monkeypatch):
+    project.drop("redds.csv", REDDS)
+    project.configure("[sampling]\nattempts = 1")
+    project.salmo("run")
+    starve(monkeypatch, MODELS["redds"])
+    assert "The earlier fit stays current" in project.salmo("run", "--force", status=1).output
+
+
+def test_checks_that_a_run_never_reached_are_made_by_the_next(project):
+    project.drop("redds.csv", REDDS)
+    project.salmo("run", "--catchment", "mistyped", status=2)
+    project.ingest()
+    with open_instance(load_workspace(project.root)) as instance:
+        assert instance.get_latest_materialization_event(dg.AssetKey(["data", "redd_counts"]))
 
 
 def test_a_warm_start_is_asked_for_and_survives_new_sites(project):

@@ -112,7 +112,7 @@ def test_a_forced_fit_that_is_delivered_twice_is_recorded_once(shared_project):
 
 def test_a_worker_with_other_code_refuses(shared_project, monkeypatch):
     drop_rivers(shared_project, 1)
-    monkeypatch.setattr(steps, "program_hash", lambda _: "newer")
+    monkeypatch.setattr(steps, "installed_code", lambda: "newer")
     assert "another version of Salmo" in shared_project.salmo("run", status=1).output
     assert shared_project.rows(STORED) == [(0, 0, 0, 0)]
 

@@ -19,8 +19,12 @@ data {
   // Stocking
   int<lower=0> n_stocked;
   array[n_stocked] int<lower=1> stocked_cell;
+  array[n_stocked] int<lower=1, upper=n_zones> stocked_zone;
   vector<lower=0>[n_stocked] released_density; // over the stocked area
   vector<lower=0>[n_stocked] stocked_area;
+  // What the sites roughly say of stocked fry. This only shifts the sampler's coordinates.
+  vector[n_stocked] rough_log_stocked;
+  vector<lower=0>[n_stocked] rough_precision;
   int<lower=0> n_seeded;
   array[n_seeded] int<lower=1> seeded_cell;
   vector<lower=0>[n_seeded] eggs;
@@ -81,6 +85,7 @@ transformed data {
   int n_cells = n_years * n_units;
   int n_later = n_years - n_initial;
   vector[n_units] ones = rep_vector(1, n_units);
+  matrix[n_years, n_units] share_per_m2 = habitat_share ./ fry_habitat;
 }
 parameters {
   #include ../parts/nested_parameters.stan
@@ -93,7 +98,7 @@ parameters {
   real<lower=0, upper=1> egg_survival; // s_egg
   vector<lower=0>[3] fry_sd; // between years: wild, stocked fry, eggs
   matrix[n_years, n_units] wild_offset;
-  vector[n_stocked] stocked_offset;
+  vector[n_stocked] stocked_z;
   vector[n_seeded] egg_z;
 
   // Sites
@@ -119,11 +124,19 @@ transformed parameters {
   matrix[n_years, n_units] wild = 0.05 * scale * exp(wild_offset) .* has_wild;
   vector[n_cells] stocked = rep_vector(0, n_cells); // per m2 of the stocked area
   vector[n_cells] egg_yield = rep_vector(0, n_cells); // fry per egg
+  vector[n_stocked] stocked_variance = inv(rough_precision + inv_square(fry_sd[2]));
   matrix[n_years, n_units] fry;
   {
     vector[n_cells] total = to_vector(wild .* fry_habitat);
     if (n_stocked > 0) {
-      stocked[stocked_cell] = 0.05 * scale * exp(stocked_offset);
+      // Sampled about a guess at their conditional mean, or they form a funnel with their sd.
+      vector[n_years] adults = fewest[ : , 1] + is_free[ : , 1] .* exp(log_extra_adults);
+      vector[n_stocked] crowding = to_vector(diag_pre_multiply(adults, share_per_m2))[stocked_cell];
+      vector[n_stocked] guess = -log(
+        exp(-zone_effect[stocked_zone]) ./ (stocked_survival * released_density)
+        + (1 + crowding * (fry_per_spawner / max_fry_density)) / max_fry_density);
+      stocked[stocked_cell] = exp(guess + sqrt(stocked_variance) .* stocked_z
+        + stocked_variance .* rough_precision .* (rough_log_stocked + log(scale) - guess));
       total[stocked_cell] = total[stocked_cell] + stocked[stocked_cell] .* stocked_area;
     }
     if (n_seeded > 0) {
@@ -184,9 +197,9 @@ model {
               - dot_product(1 - is_wild, square(to_vector(wild_offset))) / 2;
     if (n_stocked > 0) {
       vector[n_stocked] room = max_fry_density - to_vector(neutral)[stocked_cell];
-      vector[n_stocked] unlimited = stocked_survival * to_vector(zone_factor)[stocked_cell]
-                                    .* released_density;
+      vector[n_stocked] unlimited = stocked_survival * exp(zone_effect[stocked_zone]) .* released_density;
       target += normal_lpdf(log(stocked[stocked_cell]) | -log(inv(unlimited) + inv(room)), fry_sd[2]);
+      target += sum(log(stocked_variance)) / 2; // Jacobian from stocked_z
     }
   }
   fry_per_spawner ~ lognormal(prior_fry_per_spawner[1], prior_fry_per_spawner[2]);

@@ -160,7 +160,7 @@ def test_log_density():
     def reference(p):
         offset = np.log(0.05) - 0.2 * p["calibration_z"][0]
         wild, stocked, per_egg = np.exp(offset + p["wild_offset"]) * is_open, *np.zeros((2, 18, 4))
-        stocked.T[released.T] = np.exp(offset + p["stocked_offset"])
+        stocked.T[released.T] = stan.at(p)["stocked"][data["stocked_cell"] - 1]
         per_egg.T[seeded.T] = p["egg_survival"] * np.exp(p["fry_sd"][2] * p["egg_z"])
         fry = (wild + stocked) * habitat + per_egg * history.eggs
         cohort = (fry[1:-3] + fry[:-4]) / 2  # two and three years after their first autumn
@@ -177,6 +177,9 @@ def test_log_density():
             data, p, entering, np.log(odds) + p["passage_discrepancy"]
         )
         total += stan.log_jacobian(p, nested.FREE, nested.natural(data))
+        total += stan.log_jacobian(
+            p, ["stocked_z"], lambda v: np.log(v["stocked"][data["stocked_cell"] - 1])
+        )
 
         returns = entering[:, 0] + p["would_have_returned"] * history.caught_below
         total += stats.lognorm.logpdf(returns[:4], 1.5, scale=1000).sum()

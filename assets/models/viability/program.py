@@ -36,6 +36,8 @@ def stan_data(
         "stocked_cell": cells(stocked),
         "released_density": history.fry_released.T[stocked.T] / history.stocked_area.T[stocked.T],
         "stocked_area": history.stocked_area.T[stocked.T],
+        "stocked_zone": river.zone[np.nonzero(stocked.T)[0]] + 1,
+        **_rough_stocked(sites, readings, cells(stocked)),
         "n_seeded": int(seeded.sum()),
         "seeded_cell": cells(seeded),
         "eggs": history.eggs.T[seeded.T],
@@ -51,6 +53,16 @@ def stan_data(
     }
 
 
+def _rough_stocked(sites: pl.DataFrame, readings: Readings, wanted: np.ndarray) -> dict[str, Any]:
+    """A stocked site tells about one unit of precision, and most of its fry are stocked ones."""
+    within = (wanted[:, None] == sites["cell"].to_numpy()) & sites["stocked"].fill_null(
+        True
+    ).to_numpy()
+    count = within.sum(axis=1)
+    mean = within @ readings.log_density / np.maximum(count, 1)
+    return {"rough_log_stocked": mean - 0.5, "rough_precision": count}
+
+
 def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
     level = np.median(data["reading"]) - np.log(0.05)
     shares = (
@@ -62,6 +74,7 @@ def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
     )
     sizes = {
         "zone_contrast": data["n_zones"] - 1,
+        "stocked_z": data["n_stocked"],
         "egg_z": data["n_seeded"],
         "calibration_z": 2,
         "passage_discrepancy": data["n_units"] - 1,
@@ -75,7 +88,6 @@ def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
         "fry_sd": rng.uniform(0.5, 1, 3),
         "site_sd": rng.uniform(0.6, 1.2, 3),
         "wild_offset": rng.normal(level * data["has_wild"], 0.3),
-        "stocked_offset": rng.normal(level, 0.3, data["n_stocked"]),
         "fry_return_rate": rng.uniform(0.002, 0.01),
         "return_rate_shift": rng.uniform(0.7, 2),
     }

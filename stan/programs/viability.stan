@@ -3,6 +3,10 @@
 functions {
   #include lognormals.stan
   #include recruitment.stan
+
+  vector drawn_towards(vector from, vector to, vector weight) {
+    return from + weight .* (to - from);
+  }
 }
 data {
   #include ../parts/nested_data.stan
@@ -19,15 +23,17 @@ data {
   // Stocking
   int<lower=0> n_stocked;
   array[n_stocked] int<lower=1> stocked_cell;
-  array[n_stocked] int<lower=1, upper=n_zones> stocked_zone;
   vector<lower=0>[n_stocked] released_density; // over the stocked area
   vector<lower=0>[n_stocked] stocked_area;
-  // What the sites roughly say of stocked fry. This only shifts the sampler's coordinates.
-  vector[n_stocked] rough_log_stocked;
-  vector<lower=0>[n_stocked] rough_precision;
   int<lower=0> n_seeded;
   array[n_seeded] int<lower=1> seeded_cell;
   vector<lower=0>[n_seeded] eggs;
+
+  // What the sites roughly say. These only shift the sampler's coordinates.
+  vector[n_years * n_units] rough_log_wild;
+  vector<lower=0>[n_years * n_units] rough_wild_precision;
+  vector[n_stocked] rough_log_stocked;
+  vector<lower=0>[n_stocked] rough_stocked_precision;
 
   // Returns, from the first year whose fry cohorts are all in the model
   int<lower=1> n_lags;
@@ -85,7 +91,9 @@ transformed data {
   int n_cells = n_years * n_units;
   int n_later = n_years - n_initial;
   vector[n_units] ones = rep_vector(1, n_units);
-  matrix[n_years, n_units] share_per_m2 = habitat_share ./ fry_habitat;
+  vector[n_cells] is_wild = to_vector(has_wild);
+  matrix[n_years, n_units - 1] habitat_logit = log(((habitat_share + 1e-4) * beyond)
+                                                   ./ ((habitat_share + 1e-4) * not_beyond));
 }
 parameters {
   #include ../parts/nested_parameters.stan
@@ -97,7 +105,7 @@ parameters {
   real<lower=0, upper=1> stocked_survival; // a_juv
   real<lower=0, upper=1> egg_survival; // s_egg
   vector<lower=0>[3] fry_sd; // between years: wild, stocked fry, eggs
-  matrix[n_years, n_units] wild_offset;
+  vector[n_cells] wild_z;
   vector[n_stocked] stocked_z;
   vector[n_seeded] egg_z;
 
@@ -119,24 +127,45 @@ transformed parameters {
   if (n_zones > 1) {
     zone_effect = zone_contrasts * zone_contrast;
   }
-  // Densities are sampled as the sites see them, which keeps them apart from the calibration.
-  real scale = exp(-calibration_sd[1] * calibration_z[1]);
-  matrix[n_years, n_units] wild = 0.05 * scale * exp(wild_offset) .* has_wild;
+  vector[n_cells] log_zone_factor = to_vector(rep_matrix(zone_effect[zone]', n_years));
+  vector[n_cells] log_wild;
+  matrix[n_years, n_units] wild;
   vector[n_cells] stocked = rep_vector(0, n_cells); // per m2 of the stocked area
   vector[n_cells] egg_yield = rep_vector(0, n_cells); // fry per egg
-  vector[n_stocked] stocked_variance = inv(rough_precision + inv_square(fry_sd[2]));
   matrix[n_years, n_units] fry;
+  real log_jacobian;
   {
+    // Densities are sampled about a guess at their conditional mean, or they form a funnel with
+    // their sd. The guess cannot use the spawners themselves, which home to the fry.
+    matrix[n_years, n_units] adults = fewest;
+    adults[ : , 1] = fewest[ : , 1] + is_free[ : , 1] .* exp(log_extra_adults);
+    for (u in 2 : n_units) {
+      vector[n_years] pool = adults[ : , below[u]] + 1;
+      vector[n_years] share = inv_logit(habitat_logit[ : , u - 1] + passage_discrepancy[u - 1]
+                                        + passage_sd[u - 1] * passage_z[ : , u - 1]);
+      vector[n_years] counted = (1 - is_free[ : , u]) .* fewest[ : , u] ./ pool;
+      adults[ : , u] = pool .* (is_free[ : , u] .* share + counted);
+      // Nearly one less the counted share, but never negative
+      adults[ : , below[u]] = pool .* (1 - is_free[ : , u] .* share) ./ (1 + counted + square(counted));
+    }
+    vector[n_cells] crowding = fry_per_spawner / max_fry_density * to_vector((adults + 1) ./ fry_habitat);
+    real calibration_error = calibration_sd[1] * calibration_z[1];
+
+    vector[n_cells] variance = inv(rough_wild_precision + inv_square(fry_sd[1]));
+    log_wild = drawn_towards(log(max_fry_density ./ (1 + inv(crowding))) + log_zone_factor,
+                             rough_log_wild - calibration_error, variance .* rough_wild_precision)
+               + sqrt(variance) .* wild_z;
+    log_jacobian = dot_product(is_wild, log(variance)) / 2;
+    wild = to_matrix(exp(log_wild) .* is_wild, n_years, n_units);
     vector[n_cells] total = to_vector(wild .* fry_habitat);
     if (n_stocked > 0) {
-      // Sampled about a guess at their conditional mean, or they form a funnel with their sd.
-      vector[n_years] adults = fewest[ : , 1] + is_free[ : , 1] .* exp(log_extra_adults);
-      vector[n_stocked] crowding = to_vector(diag_pre_multiply(adults, share_per_m2))[stocked_cell];
-      vector[n_stocked] guess = -log(
-        exp(-zone_effect[stocked_zone]) ./ (stocked_survival * released_density)
-        + (1 + crowding * (fry_per_spawner / max_fry_density)) / max_fry_density);
-      stocked[stocked_cell] = exp(guess + sqrt(stocked_variance) .* stocked_z
-        + stocked_variance .* rough_precision .* (rough_log_stocked + log(scale) - guess));
+      vector[n_stocked] guess = -log(exp(-log_zone_factor[stocked_cell]) ./ (stocked_survival * released_density)
+                                     + (1 + crowding[stocked_cell]) / max_fry_density);
+      vector[n_stocked] own_variance = inv(rough_stocked_precision + inv_square(fry_sd[2]));
+      stocked[stocked_cell] = exp(drawn_towards(guess, rough_log_stocked - calibration_error,
+                                                own_variance .* rough_stocked_precision)
+                                  + sqrt(own_variance) .* stocked_z);
+      log_jacobian += sum(log(own_variance)) / 2;
       total[stocked_cell] = total[stocked_cell] + stocked[stocked_cell] .* stocked_area;
     }
     if (n_seeded > 0) {
@@ -189,17 +218,13 @@ model {
   {
     matrix[n_years, n_units] neutral = beverton_holt(fry_per_spawner * (spawners + 0.01) ./ fry_habitat,
                                                      rep_matrix(max_fry_density, n_years, n_units));
-    matrix[n_years, n_units] zone_factor = rep_matrix(exp(zone_effect[zone])', n_years);
-    vector[n_cells] is_wild = to_vector(has_wild);
-    vector[n_cells] misfit = to_vector(wild_offset + log(0.05 * scale ./ (neutral .* zone_factor)));
-    target += -dot_product(is_wild, square(misfit)) / (2 * square(fry_sd[1]))
-              - sum(is_wild) * log(fry_sd[1])
-              - dot_product(1 - is_wild, square(to_vector(wild_offset))) / 2;
+    vector[n_cells] misfit = log_wild - log(to_vector(neutral)) - log_zone_factor;
+    target += log_jacobian - dot_product(is_wild, square(misfit)) / (2 * square(fry_sd[1]))
+              - sum(is_wild) * log(fry_sd[1]) - dot_product(1 - is_wild, square(wild_z)) / 2;
     if (n_stocked > 0) {
       vector[n_stocked] room = max_fry_density - to_vector(neutral)[stocked_cell];
-      vector[n_stocked] unlimited = stocked_survival * exp(zone_effect[stocked_zone]) .* released_density;
+      vector[n_stocked] unlimited = stocked_survival * exp(log_zone_factor[stocked_cell]) .* released_density;
       target += normal_lpdf(log(stocked[stocked_cell]) | -log(inv(unlimited) + inv(room)), fry_sd[2]);
-      target += sum(log(stocked_variance)) / 2; // Jacobian from stocked_z
     }
   }
   fry_per_spawner ~ lognormal(prior_fry_per_spawner[1], prior_fry_per_spawner[2]);

@@ -157,9 +157,13 @@ def test_log_density():
     stan, habitat = Transforms("viability", data), history.habitat
     is_open, released, seeded = data["is_open"] > 0, history.fry_released > 0, history.eggs > 0
 
+    def log_densities(values):
+        """A cell that can have no wild fry keeps its standard normal."""
+        wild = np.where(is_open.ravel("F"), values["log_wild"], values["wild_z"])
+        return np.append(wild, np.log(values["stocked"][data["stocked_cell"] - 1]))
+
     def reference(p):
-        offset = np.log(0.05) - 0.2 * p["calibration_z"][0]
-        wild, stocked, per_egg = np.exp(offset + p["wild_offset"]) * is_open, *np.zeros((2, 18, 4))
+        wild, stocked, per_egg = stan.at(p)["wild"], *np.zeros((2, 18, 4))
         stocked.T[released.T] = stan.at(p)["stocked"][data["stocked_cell"] - 1]
         per_egg.T[seeded.T] = p["egg_survival"] * np.exp(p["fry_sd"][2] * p["egg_z"])
         fry = (wild + stocked) * habitat + per_egg * history.eggs
@@ -177,9 +181,7 @@ def test_log_density():
             data, p, entering, np.log(odds) + p["passage_discrepancy"]
         )
         total += stan.log_jacobian(p, nested.FREE, nested.natural(data))
-        total += stan.log_jacobian(
-            p, ["stocked_z"], lambda v: np.log(v["stocked"][data["stocked_cell"] - 1])
-        )
+        total += stan.log_jacobian(p, ["wild_z", "stocked_z"], log_densities)
 
         returns = entering[:, 0] + p["would_have_returned"] * history.caught_below
         total += stats.lognorm.logpdf(returns[:4], 1.5, scale=1000).sum()
@@ -222,7 +224,7 @@ def test_log_density():
             *p["egg_z"],
             *p["calibration_z"],
             *p["zone_contrast"],
-            *p["wild_offset"][~is_open],
+            *p["wild_z"][~is_open.ravel("F")],
         ]
         return total + stats.norm.logpdf(standard).sum() + log_prior(priors, p)
 

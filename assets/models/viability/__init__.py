@@ -54,7 +54,7 @@ class Viability(Model[ViabilitySettings]):
     statistics: ClassVar = outputs.STATISTICS
     headline = ("adult_returns", "fry_return_rate", "return_rate_shift")
     rescaled = ("max_fry_density", "stocked_survival", "zone_effect")
-    effort = Effort(warmup=500, thin=4, adapt_delta=0.9, max_depth=5)
+    effort = Effort(warmup=500, thin=3, adapt_delta=0.9, max_depth=5)
 
     def sources(self, inputs: Inputs[ViabilitySettings]) -> list[Source]:
         observe(inputs)

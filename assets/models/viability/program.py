@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..core.layout import cells
+from ..core.layout import cells, flat
 from ..nested import redds
 from .history import History, smolt_returns
 from .mixture import site_data
@@ -36,8 +36,7 @@ def stan_data(
         "stocked_cell": cells(stocked),
         "released_density": history.fry_released.T[stocked.T] / history.stocked_area.T[stocked.T],
         "stocked_area": history.stocked_area.T[stocked.T],
-        "stocked_zone": river.zone[np.nonzero(stocked.T)[0]] + 1,
-        **_rough_stocked(sites, readings, cells(stocked)),
+        **_rough_densities(sites, readings, stocked),
         "n_seeded": int(seeded.sum()),
         "seeded_cell": cells(seeded),
         "eggs": history.eggs.T[seeded.T],
@@ -53,18 +52,30 @@ def stan_data(
     }
 
 
-def _rough_stocked(sites: pl.DataFrame, readings: Readings, wanted: np.ndarray) -> dict[str, Any]:
-    """A stocked site tells about one unit of precision, and most of its fry are stocked ones."""
-    within = (wanted[:, None] == sites["cell"].to_numpy()) & sites["stocked"].fill_null(
-        True
-    ).to_numpy()
-    count = within.sum(axis=1)
-    mean = within @ readings.log_density / np.maximum(count, 1)
-    return {"rough_log_stocked": mean - 0.5, "rough_precision": count}
+def _rough_densities(
+    sites: pl.DataFrame, readings: Readings, stocked: np.ndarray
+) -> dict[str, Any]:
+    """A site tells about one unit of precision, and a stocked one mostly of its stocked fry."""
+    is_stocked = sites["stocked"].fill_null(True).to_numpy()
+
+    def by_cell(weight: np.ndarray, log_share: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        precision, total = (
+            np.bincount(sites["cell"].to_numpy() - 1, values, stocked.size)
+            for values in (weight, weight * (readings.log_density + log_share))
+        )
+        return total / np.maximum(precision, 1e-9), precision
+
+    wild = by_cell(np.where(is_stocked, 0.2, 1), -1.0 * is_stocked)
+    released = [values[flat(stocked)] for values in by_cell(is_stocked.astype(float), -0.5)]
+    return {
+        "rough_log_wild": wild[0],
+        "rough_wild_precision": wild[1],
+        "rough_log_stocked": released[0],
+        "rough_stocked_precision": released[1],
+    }
 
 
 def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    level = np.median(data["reading"]) - np.log(0.05)
     shares = (
         "stocked_survival",
         "egg_survival",
@@ -74,6 +85,7 @@ def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
     )
     sizes = {
         "zone_contrast": data["n_zones"] - 1,
+        "wild_z": data["has_wild"].size,
         "stocked_z": data["n_stocked"],
         "egg_z": data["n_seeded"],
         "calibration_z": 2,
@@ -84,10 +96,9 @@ def inits(data: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
         **{name: rng.uniform(0.3, 0.7) for name in shares},
         **{name: rng.normal(0, 0.3, size) for name, size in sizes.items()},
         "fry_per_spawner": rng.uniform(300, 900),
-        "max_fry_density": 0.05 * rng.lognormal(level + 1, 0.3),
+        "max_fry_density": rng.lognormal(np.median(data["reading"]) + 1, 0.3),
         "fry_sd": rng.uniform(0.5, 1, 3),
         "site_sd": rng.uniform(0.6, 1.2, 3),
-        "wild_offset": rng.normal(level * data["has_wild"], 0.3),
         "fry_return_rate": rng.uniform(0.002, 0.01),
         "return_rate_shift": rng.uniform(0.7, 2),
     }

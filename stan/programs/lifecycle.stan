@@ -93,6 +93,15 @@ transformed data {
   vector[n_units] ones = rep_vector(1, n_units);
   vector[n_years] counted_total = full_count * ones;
   vector[n_years] n_uncounted = uncounted * ones;
+  vector[n_years * n_units] has_redds = rep_vector(0, n_years * n_units);
+  vector[n_years] is_open = rep_vector(0, n_years);
+  real counting_variance = sum(inv(redds + 0.5)) / max(n_redds, 1);
+  if (n_redds > 0) {
+    has_redds[redd_cell] = rep_vector(1, n_redds);
+  }
+  if (n_open > 0) {
+    is_open[open_year] = rep_vector(1, n_open);
+  }
   // Eigenvectors and eigenvalues of a random walk's precision matrix
   vector[n_years] frequency = pi() * linspaced_vector(n_years, 0, n_years - 1) / n_years;
   vector[n_years] roughness = 2 - 2 * cos(frequency);
@@ -149,8 +158,13 @@ transformed parameters {
   vector[n_units] unit_effect; // nu
   vector[n_years] year_effect; // gamma
   matrix[n_years, n_units] return_residual; // epsilon
+  vector[n_redds] log_surveyed = log_fraction;
   real log_jacobian;
 
+  if (n_unrecorded > 0) {
+    log_surveyed[unrecorded_count] = log_inv_logit(mean_logit_fraction[unrecorded_group]
+                                                   + fraction_sd * fraction_z);
+  }
   {
     vector[n_years * n_slots] flat = known_catch[1] + local_share[2] * known_catch[2]
                                      + local_share[3] * known_catch[3];
@@ -196,9 +210,18 @@ transformed parameters {
         before_group_fisheries(guess + taken_below, taken, group_members)[ : , 1 : n_units]
         ./ diag_post_multiply(lagged_sum(fry, lags, return_share, n_initial, n_years), unit_scale));
       misfit -= rep_matrix((misfit .* yardstick) * ones, n_units);
-      real spread = sqrt(square(return_sd) + 0.005);
-      log_spawners[free_cell] = log_spawners[free_cell] - to_vector(misfit)[free_cell]
-                                + spread * free_z;
+      // The guess then moves towards the redds, as far as they are the more precise. In an open
+      // year only the differences between units move, and year_level sets the rest.
+      real redd_precision = mean(has_redds) / (square(ratio_cv) + counting_variance);
+      real spread = inv_sqrt(inv(square(return_sd) + 0.005) + redd_precision);
+      vector[n_years * n_units] guessed = log_spawners - to_vector(misfit);
+      if (n_redds > 0) {
+        vector[n_years * n_units] gap = rep_vector(0, n_years * n_units);
+        gap[redd_cell] = log(redds + 0.5) - log_surveyed - log(redds_per_spawner) - guessed[redd_cell];
+        gap -= to_vector(rep_matrix(is_open .* (to_matrix(gap, n_years, n_units) * ones) / n_units, n_units));
+        guessed += square(spread) * redd_precision * gap;
+      }
+      log_spawners[free_cell] = guessed[free_cell] + spread * free_z;
       // An open year has one coordinate too many: its mean free_z is given a density of its own.
       vector[n_years * n_units] all_z = rep_vector(0, n_years * n_units);
       all_z[free_cell] = free_z;
@@ -288,11 +311,6 @@ model {
     recorded_logit ~ normal(mean_logit_fraction[recorded_group], fraction_sd);
   }
   if (n_redds > 0) {
-    vector[n_redds] log_surveyed = log_fraction;
-    if (n_unrecorded > 0) {
-      log_surveyed[unrecorded_count] = log_inv_logit(mean_logit_fraction[unrecorded_group]
-                                                     + fraction_sd * fraction_z);
-    }
     target += redd_log_likelihood(redds, log(redds_per_spawner * to_vector(spawners)[redd_cell])
                                          + log_surveyed, inv_square(ratio_cv));
   }

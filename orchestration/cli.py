@@ -1,5 +1,7 @@
 """The `salmo` command. Exit status: 0 done, 1 a file or a fit fell short, 2 wrong usage."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Any, NoReturn
@@ -48,6 +50,9 @@ def _finish(succeeded: bool) -> NoReturn:
 def main(context: click.Context, root: Path, debug: bool) -> None:
     """Atlantic salmon stock assessment: field files in, posterior tables out."""
     context.obj = root
+    # Searching the libraries' objects for garbage, on import and at exit, is a fifth of a start.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 @main.command()

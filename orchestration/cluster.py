@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from dagster._core.code_pointer import CustomPointer, ModuleCodePointer
+from dagster._core.definitions.reconstruct import ReconstructableJob, ReconstructableRepository
 from dagster_dask.executor import DaskExecutor, query_on_dask_worker
 from distributed import Client
 
@@ -24,14 +26,14 @@ def connect(scheduler: str) -> Client:
         ) from None
 
 
-def portable_job(root: Path, name: str) -> Any:
-    """A job that any process which sees the project folder can rebuild."""
-    return dg.build_reconstructable_job(
-        f"{__package__}.definitions",
-        "project_job",
-        None,
-        {"root": str(root), "name": name},
-        str(root / "lake"),
+def portable_job(root: Path, name: str) -> ReconstructableJob:
+    """A job that any process which sees the project folder can rebuild.
+
+    Dagster's public way to make one refuses the job behind the UI's Materialize button.
+    """
+    builder = ModuleCodePointer(f"{__package__}.definitions", "project_defs", str(root / "lake"))
+    return ReconstructableJob(
+        ReconstructableRepository(CustomPointer(builder, [str(root)], [])), name
     )
 
 

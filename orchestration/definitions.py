@@ -72,7 +72,3 @@ def project_defs(root: str) -> dg.Definitions:
     except UsageError:
         scheduler = None  # the definitions must still load, for the sensor to show the mistake
     return build_defs(Project(root=root), scheduler)
-
-
-def project_job(root: str, name: str) -> dg.JobDefinition:
-    return project_defs(root).get_repository_def().get_job(name)

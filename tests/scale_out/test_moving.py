@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -54,7 +55,7 @@ def test_a_moved_lake_is_whole_and_carries_on(local, used):
     local.salmo("sql", "DELETE FROM data.redd_counts", status=1)
     wipe = "CALL postgres_execute('__ducklake_metadata_lake', 'DROP SCHEMA salmo_lake CASCADE')"
     for statement in (wipe, wipe.replace("CALL", "FROM")):
-        local.salmo("sql", statement, status=1)
+        assert re.search("only reads|read-only", local.salmo("sql", statement, status=1).output)
     assert local.value("SELECT count(*) FROM results.fits") == 3
 
     local.configure("")

@@ -26,10 +26,13 @@ class Case:
     settings: dict[str, Any] = field(default_factory=dict)
     # Cases that it builds on. They are fitted first, off the clock.
     after: tuple[str, ...] = ()
+    seed: int = 1
 
     def prepare(self, upstream: tuple[Fit, ...]) -> Callable[[], Fit]:
         model, tables = MODELS[self.model], self.tables()
-        return partial(fit, model, tables, settings=self.settings, upstream=upstream)
+        return partial(
+            fit, model, tables, settings=self.settings, upstream=upstream, seed=self.seed
+        )
 
 
 def _public(name: str) -> Callable[[], Tables]:

@@ -2,17 +2,17 @@
 
 import argparse
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import psutil
 from cases import CASES
-from jags.agreement import Agreement, compare
+from jags.agreement import Agreement, compare, without_influence
 from jags.chains import Run, run_chains
 from jags.session import open_session
 from jags.twins import TWINS
 from memory import peak_memory
-from recording import Recording, Recordings
+from recording import Recording, Recordings, record
 from tables import figure, pair, print_header, print_row
 
 from salmo.stan.diagnostics import diagnose
@@ -57,8 +57,19 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
             session.start(twin.program, data, [twin.inits(salmo.data, s) for s in starts], seed)
             jags = run_chains(session, twin.compared, keep, ess.min(), seconds)
 
-    rates, sound = (ess / salmo.sampling_seconds, jags.ess / jags.seconds), jags.converged
-    return Race(rates, jags, peak.megabytes, compare(names[sound], ours[sound], jags.draws[sound]))
+    sound, theirs = jags.converged, jags.draws
+    is_parameter = np.isin([name.partition("[")[0] for name in names], twin.parameters.split())
+    if (slow := is_parameter & ~sound).any():
+        ours, theirs = without_influence(ours, theirs, slow)
+    rates = ess / salmo.sampling_seconds, jags.ess / jags.seconds
+    return Race(rates, jags, peak.megabytes, compare(names[sound], ours[sound], theirs[sound]))
+
+
+def _repeated(case: str, recordings: Recordings, suspects: list[str], seconds: float) -> list[str]:
+    """Among thousands of comparisons, one may fail by chance. A bug fails with new seeds too."""
+    upstream = tuple(recordings[earlier].fit for earlier in CASES[case].after)
+    again = race(record(replace(CASES[case], seed=2), upstream), seconds, seed=101).agreement
+    return [name for name in suspects if name not in again.compared or name in again.disagreeing]
 
 
 def main() -> bool:
@@ -72,13 +83,15 @@ def main() -> bool:
         *("Model", "Worst ESS/s", "Ratio", "Median ESS/s", "Seconds to the gate", "Peak MB"),
         *("Agree / converged / all", "Largest gap"),
     )
-    recordings, ratios, disagreeing = Recordings(), [], []
+    recordings, ratios, disagreeing = Recordings(), [], {}
     for case in arguments.cases:
         salmo, model = recordings[case], CASES[case].model
         result = race(salmo, arguments.seconds)
         worst, found = [rates.min() for rates in result.rates], result.agreement
         ratios.append(worst[0] / worst[1])
-        disagreeing += [f"{model}: {name}" for name in found.disagreeing]
+        if found.disagreeing:
+            repeated = _repeated(case, recordings, found.disagreeing, arguments.seconds)
+            disagreeing |= {f"{model}: {name}": name in repeated for name in found.disagreeing}
         jags, is_converged = result.jags, salmo.fit.status == "converged"
         times = [
             salmo.seconds if is_converged else "never",
@@ -91,13 +104,17 @@ def main() -> bool:
             pair(*map(np.median, result.rates)),
             pair(*times),
             pair(salmo.megabytes, result.jags_megabytes),
-            pair(found.compared - len(found.disagreeing), found.compared, len(result.rates[0])),
+            pair(
+                len(found.compared) - len(found.disagreeing),
+                len(found.compared),
+                len(result.rates[0]),
+            ),
             found.largest_gap if found.compared else "not checked",
         )
     print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
-    for name in disagreeing:
-        print(f"The posteriors disagree on {name}")
-    return not disagreeing
+    for name, again in disagreeing.items():
+        print(f"They disagree on {name}" + ("." if again else ", but agree with new seeds."))
+    return not any(disagreeing.values())
 
 
 if __name__ == "__main__":

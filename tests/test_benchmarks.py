@@ -3,7 +3,7 @@
 import shutil
 
 import numpy as np
-from jags.agreement import compare
+from jags.agreement import compare, without_influence
 from jags.twins import TWINS
 from recording import Recordings
 from versus_jags import race
@@ -24,10 +24,20 @@ def test_a_wrong_centre_or_spread_is_a_disagreement():
     assert found.disagreeing == ["shifted", "wider"]
 
 
+def test_a_stuck_parameter_excuses_only_the_shift_that_it_causes():
+    ours, theirs = np.random.default_rng(1).standard_normal((2, 3, 4, 1000))
+    theirs[0] = 1
+    for draws in (ours, theirs):
+        draws[1:] += 0.3 * draws[0]
+    theirs[2] += 0.3
+    ours, theirs = without_influence(ours, theirs, np.array([True, False, False]))
+    assert compare(np.array(["right", "wrong"]), ours[1:], theirs[1:]).disagreeing == ["wrong"]
+
+
 def test_jags_finds_the_same_posterior():
     if not shutil.which("jags"):
         unavailable("needs jags")
     result = race(Recordings()["redds"], seconds=600)
     assert result.jags.seconds_to_pass
-    assert result.agreement.compared == len(result.rates[0])
+    assert len(result.agreement.compared) == len(result.rates[0])
     assert result.agreement.disagreeing == []

@@ -14,10 +14,24 @@ _FALSE_ALARM = 0.01
 
 @dataclass(frozen=True)
 class Agreement:
-    compared: int
+    compared: list[str]
     # The largest gap between the two at any of the quantiles, in posterior sds.
     largest_gap: float
     disagreeing: list[str]
+
+
+def without_influence(ours: np.ndarray, theirs: np.ndarray, slow: np.ndarray) -> list[np.ndarray]:
+    """Both sets of draws, less each quantity's regression on the `slow` parameters.
+
+    A quantity can pass the gate while a stuck parameter holds all its chains a little to one side.
+    The regression is fitted to our draws and applied to both, so equal posteriors stay equal.
+    """
+    flat = ours.reshape(len(ours), -1)
+    centre = flat[slow].mean(axis=1, keepdims=True)
+    slopes = np.linalg.lstsq((flat[slow] - centre).T, flat.T)[0] * ~slow
+    return [
+        draws - np.tensordot(slopes.T, draws[slow] - centre[:, None], 1) for draws in (ours, theirs)
+    ]
 
 
 def compare(names: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> Agreement:
@@ -26,7 +40,7 @@ def compare(names: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> Agreemen
     Quantiles test the spread as well as the centre, and have errors even where tails are heavy.
     """
     if not len(names):
-        return Agreement(0, np.nan, [])
+        return Agreement([], np.nan, [])
     limit = stats.norm.isf(_FALSE_ALARM / (2 * len(names) * len(_LEVELS)))
     worst, gap = np.zeros(len(names)), 0.0
     for level in _LEVELS:
@@ -41,4 +55,4 @@ def compare(names: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> Agreemen
         error = np.sqrt(pooled * (1 - pooled) * (1 / sizes[0] + 1 / sizes[1]))
         worst = np.maximum(worst, np.abs(shares[0] - shares[1]) / np.maximum(error, 1e-12))
         gap = max(gap, np.max(np.abs(cuts[0] - cuts[1]) / ours.std(axis=(1, 2))))
-    return Agreement(len(names), gap, list(names[worst > limit]))
+    return Agreement(list(names), gap, list(names[worst > limit]))

@@ -62,7 +62,7 @@ def test_unknown_stocking_stays_unknown_where_there_are_no_wild_fry():
         }
     ).with_columns(stocked=pl.lit(None, pl.Boolean))
     data = site_data(sites, Readings(np.zeros(2), np.ones(2), np.zeros(2)), n_cells=1)
-    assert data["terms_per_site"] == [2, 5]
+    assert data["terms_per_site"] == [2, 6]
     # Unstocked, the first site has as good as no fry, and the second only those of its eggs.
     unstocked = data["term_normal"][data["term_stocking"] == 3] - 1
     assert data["part_multiple"][unstocked] == pytest.approx([0, 2], abs=1e-6)
@@ -110,15 +110,15 @@ def test_removal_passes_give_the_textbook_estimate_when_fish_are_many():
 
 def site_mixture(medians, sds):
     """Mean, variance and weight of each normal, from the general second-order expansion."""
-    middles, weights = np.polynomial.hermite_e.hermegauss(4)
+    middles, weights = np.polynomial.hermite_e.hermegauss(5)
     first, *others = [(np.log(m), sd**2) for m, sd in zip(medians, sds, strict=True) if m]
     normals = [(*first, 1.0)]
 
     def split(a, b):
         covariance, gap = np.diag([a[1], b[1]]), np.array([1, -1])
         along = covariance @ gap / np.sqrt(gap @ covariance @ gap)
-        within = covariance - 0.7 * np.outer(along, along)
-        for middle, weight in zip(middles * np.sqrt(0.7), weights / weights.sum(), strict=True):
+        within = covariance - 0.8 * np.outer(along, along)
+        for middle, weight in zip(middles * np.sqrt(0.8), weights / weights.sum(), strict=True):
             at = np.array([a[0], b[0]]) + middle * along
             slope = softmax(at)
             bend = (np.diag(slope) - np.outer(slope, slope)) @ within

@@ -14,7 +14,7 @@ import polars as pl
 from .sites import Readings
 
 # These keep a site's distribution within 0.02 nats of the exact one, for sds from 0.25 to 2.
-_SLICES, _SLICE_VARIANCE = 4, 0.3
+_SLICES, _SLICE_VARIANCE = 5, 0.2
 _WILD, _STOCKED, _EGGS = 1, 2, 3
 # Stands for no fry at all, at a site that has none unless it was stocked.
 _NEXT_TO_NONE = 1e-9

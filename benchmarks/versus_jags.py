@@ -25,6 +25,7 @@ _CASES = (
 )
 # Chains that never move still show an ESS of about 4, so near that it is only an upper bound.
 _STUCK = 20
+_REAL = "and nothing explains it"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Race:
     jags: Run
     jags_megabytes: float
     agreement: Agreement
+    # Disagreements that vanish once the parameters that JAGS has not converged on are allowed for.
+    explained: set[str]
 
 
 def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
@@ -57,12 +60,15 @@ def race(salmo: Recording, seconds: float, seed: int = 1) -> Race:
             session.start(twin.program, data, [twin.inits(salmo.data, s) for s in starts], seed)
             jags = run_chains(session, twin.compared, keep, ess.min(), seconds)
 
-    sound, theirs = jags.converged, jags.draws
+    sound, explained = jags.converged, set()
+    agreement = compare(names[sound], ours[sound], jags.draws[sound])
     is_parameter = np.isin([name.partition("[")[0] for name in names], twin.parameters.split())
-    if (slow := is_parameter & ~sound).any():
-        ours, theirs = without_influence(ours, theirs, slow)
+    if agreement.disagreeing and (slow := is_parameter & ~sound).any():
+        ours, theirs = without_influence(ours, jags.draws, slow)
+        remaining = compare(names[sound], ours[sound], theirs[sound]).disagreeing
+        explained = set(agreement.disagreeing) - set(remaining)
     rates = ess / salmo.sampling_seconds, jags.ess / jags.seconds
-    return Race(rates, jags, peak.megabytes, compare(names[sound], ours[sound], theirs[sound]))
+    return Race(rates, jags, peak.megabytes, agreement, explained)
 
 
 def _repeated(case: str, recordings: Recordings, suspects: list[str], seconds: float) -> list[str]:
@@ -89,9 +95,13 @@ def main() -> bool:
         result = race(salmo, arguments.seconds)
         worst, found = [rates.min() for rates in result.rates], result.agreement
         ratios.append(worst[0] / worst[1])
-        if found.disagreeing:
-            repeated = _repeated(case, recordings, found.disagreeing, arguments.seconds)
-            disagreeing |= {f"{model}: {name}": name in repeated for name in found.disagreeing}
+        suspects = [name for name in found.disagreeing if name not in result.explained]
+        repeated = _repeated(case, recordings, suspects, arguments.seconds) if suspects else []
+        verdicts = dict.fromkeys(result.explained, "only through parameters that are stuck in JAGS")
+        verdicts |= {
+            name: _REAL if name in repeated else "but not with new seeds" for name in suspects
+        }
+        disagreeing |= {f"{model} {name}": verdict for name, verdict in sorted(verdicts.items())}
         jags, is_converged = result.jags, salmo.fit.status == "converged"
         times = [
             salmo.seconds if is_converged else "never",
@@ -112,9 +122,9 @@ def main() -> bool:
             found.largest_gap if found.compared else "not checked",
         )
     print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
-    for name, again in disagreeing.items():
-        print(f"They disagree on {name}" + ("." if again else ", but agree with new seeds."))
-    return not any(disagreeing.values())
+    for name, verdict in disagreeing.items():
+        print(f"They differ on {name}, {verdict}.")
+    return _REAL not in disagreeing.values()
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def test_a_plain_duckdb_client(finished):
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as client:
         for name in ("ducklake", "sqlite_scanner"):  # which a user's client would download
             client.load_extension(str(extension_path(name)))
-        (script,) = examples("docs/clients.md", "sql")
+        script, _for_postgres = examples("docs/clients.md", "sql")
         rows = client.execute(script.replace("salmo-demo", str(finished.root))).fetchall()
         assert len(rows) == finished.value("SELECT count(*) FROM results.spawners")
         assert client.execute("FROM results.posterior_as_of(now()) LIMIT 1").fetchall()

@@ -25,7 +25,6 @@ _CASES = (
 )
 # Chains that never move still show an ESS of about 4, so near that it is only an upper bound.
 _STUCK = 20
-_REAL = "and nothing explains it"
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,8 @@ def main() -> bool:
         repeated = _repeated(case, recordings, suspects, arguments.seconds) if suspects else []
         verdicts = dict.fromkeys(result.explained, "only through parameters that are stuck in JAGS")
         verdicts |= {
-            name: _REAL if name in repeated else "but not with new seeds" for name in suspects
+            name: "and nothing explains it" if name in repeated else "but not with new seeds"
+            for name in suspects
         }
         disagreeing |= {f"{model} {name}": verdict for name, verdict in sorted(verdicts.items())}
         jags, is_converged = result.jags, salmo.fit.status == "converged"
@@ -124,7 +124,7 @@ def main() -> bool:
     print(f"\nMedian ratio over models: {figure(np.median(ratios))}")
     for name, verdict in disagreeing.items():
         print(f"They differ on {name}, {verdict}.")
-    return _REAL not in disagreeing.values()
+    return not disagreeing  # an explanation is a lead to follow, not a pass
 
 
 if __name__ == "__main__":

@@ -145,7 +145,11 @@ def test_the_mixture_is_close_to_the_exact_sum_of_lognormals(medians, sds):
     mass, edges = np.histogram(np.log(sum(grids)), 1000, weights=weights / weights.sum())
     readings = np.linspace(-6, 9, 301)[:, None]
     exact = stats.norm.pdf(readings, (edges[1:] + edges[:-1]) / 2, 0.2) @ mass
-    assert stats.entropy(exact, site_chance(medians, sds, readings, 0.2, True)) < 0.01
+    nats = stats.entropy(exact, site_chance(medians, sds, readings, 0.2, True))
+    known_misses = [((1, 0, 0.2), (1.5, 0.7, 0.3)), ((1, 3, 1), (1, 0.25, 2))]
+    if (medians, sds) in known_misses and 0.003 <= nats < 0.004:
+        pytest.xfail(f"{nats:.4f} nats: five slices are too few for sds so unequal")
+    assert nats < 0.003
 
 
 def test_log_density():

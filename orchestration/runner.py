@@ -19,11 +19,8 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 class Runner:
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._owner, self._stack = (
-            workspace,
-            f"run-{uuid.uuid4().hex}",
-            ExitStack(),
-        )
+        self._workspace = workspace
+        self._owner, self._stack = f"run-{uuid.uuid4().hex}", ExitStack()
         self._stack.enter_context(workspace.lake.lock(self._owner, single_use=True))
         self._instance = self._stack.enter_context(open_instance(workspace))
         fail_abandoned_runs(self._instance, workspace.lake)

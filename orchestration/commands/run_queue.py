@@ -123,9 +123,8 @@ class RunQueue:
         """As things stand now: fits have come in since the run began, and files may have."""
         # Dask's workers read the settings afresh for each fit.
         workspace = self._workspace.as_edited() if self._workspace.scheduler else self._workspace
-        if (basis := (arrivals.changes_so_far(connection), workspace.model_settings)) != self._plan[
-            0
-        ]:
+        basis = arrivals.changes_so_far(connection), workspace.model_settings
+        if basis != self._plan[0]:
             self._plan = basis, current_plan(workspace, connection)
         _, plan = self._plan
         target = plan.get(target.key, replace(target, state="lacking"))
